@@ -1,0 +1,1 @@
+"""Dagster definitions, the work behind them, and the command line. Importing this imports nothing."""

@@ -1,0 +1,1 @@
+"""The command line: one module a command, each a thin layer over a job or a query."""

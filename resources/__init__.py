@@ -1,0 +1,1 @@
+"""The outside world: catalogue, search index, storage, MARC sources and settings."""

@@ -1,0 +1,66 @@
+"""What every search index offers."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal, Protocol
+
+from ndnp.problems import Problem
+
+Document = dict[str, Any]
+"""The fields of a title or a page, under the names that an Open ONI site searches."""
+
+DocumentType = Literal["title", "page"]
+
+
+@dataclass(frozen=True)
+class Query:
+    """Words that must all occur. Those in double quotes are a phrase; nothing else is syntax."""
+
+    text: str
+    type: DocumentType = "page"
+    lccn: str | None = None
+    batch: str | None = None
+    earliest: date | None = None
+    latest: date | None = None
+    offset: int = 0
+    limit: int = 10
+
+
+@dataclass(frozen=True)
+class Hit:
+    id: str
+    title: str
+    batch: str | None
+    snippet: tuple[tuple[str, bool], ...]
+    """Runs of plain text, each with whether it matched."""
+    matches: tuple[str, ...]
+    """Every distinct matching word of the page, as it is written there."""
+
+
+@dataclass(frozen=True)
+class Results:
+    total: int
+    hits: tuple[Hit, ...]
+
+
+class SearchIndex(Protocol):
+    """A failure is an `IngestError`, raised once an outage has outlasted the retries."""
+
+    def check(self) -> list[Problem]:
+        """Why the index could not take our documents. Writes nothing."""
+
+    def add(self, documents: Iterable[Document]) -> int:
+        """Add or overwrite, streaming. The iterable is read in the caller's thread alone."""
+
+    def delete(self, ids: Iterable[str]) -> None: ...
+
+    def commit(self) -> None:
+        """Make what was added and deleted durable and searchable."""
+
+    def ids(self, type: DocumentType, batch: str | None = None) -> Iterator[tuple[str, str | None]]:
+        """The id and batch of every such document."""
+
+    def search(self, query: Query) -> Results: ...
+
+    def close(self) -> None: ...
