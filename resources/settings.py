@@ -96,7 +96,9 @@ def read_settings(values: Mapping[str, str] | None = None) -> Settings:
     home = env.get("INGEST_HOME", _path, _path("data"))
     storage = env.get("ONI_STORAGE_PATH", _path, home / "storage")
     if env.has("ONI_DB_HOST") and not env.has("ONI_STORAGE_PATH"):
-        env.refuse("ONI_STORAGE_PATH", "is required with ONI_DB_HOST, or the site would get rows but no files")
+        env.refuse(
+            "ONI_STORAGE_PATH", "is required with ONI_DB_HOST, or the site would get rows but no files"
+        )
     if home.resolve().is_relative_to(storage.resolve()):
         env.refuse("INGEST_HOME", "is private, so it must lie outside ONI_STORAGE_PATH, which a site serves")
     settings = Settings(
@@ -116,7 +118,9 @@ def read_settings(values: Mapping[str, str] | None = None) -> Settings:
         sensor_seconds=env.get("INGEST_SENSOR_SECONDS", _count, 30),
         settle_seconds=env.get("INGEST_SETTLE_SECONDS", _amount, 60.0),
         incomplete_seconds=env.get("INGEST_INCOMPLETE_SECONDS", _amount, 900.0),
-        marc_sources=env.get("INGEST_MARC_SOURCES", _marc_sources, (str(home / "marc"), *REMOTE_MARC_SOURCES)),
+        marc_sources=env.get(
+            "INGEST_MARC_SOURCES", _marc_sources, (str(home / "marc"), *REMOTE_MARC_SOURCES)
+        ),
         marc_interval_seconds=env.get("INGEST_MARC_INTERVAL_SECONDS", _amount, 6.0),
         protected_fields=env.get("INGEST_PROTECTED_FIELDS", _items, ()),
         allowed_hosts=env.get("INGEST_ALLOWED_HOSTS", lambda text: _items(text.lower()), ()),

@@ -1,0 +1,108 @@
+"""What commands print. Results go to stdout, all else to stderr, and users' text never steers a terminal."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from ndnp.problems import Problem, describe
+from resources.progress import Progress
+
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+WANTS_JSON = "oni_ingest.json"
+
+
+def _remember_json(context: click.Context, _: click.Parameter, value: bool) -> bool:
+    context.meta[WANTS_JSON] = value
+    return value
+
+
+json_option = click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    callback=_remember_json,
+    is_eager=True,
+    help="Print only JSON on stdout.",
+)
+
+
+def example(*lines: str) -> str:
+    """A command's epilog."""
+    return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+def printable(text: object) -> str:
+    return _CONTROLS.sub("\ufffd", str(text))
+
+
+def say(text: object = "") -> None:
+    click.echo(printable(text))
+
+
+def note(text: object) -> None:
+    click.echo(printable(text), err=True)
+
+
+def say_json(value: Any) -> None:
+    click.echo(json.dumps(value, indent=2, default=str))
+
+
+def note_problems(problems: Iterable[Problem | dict[str, Any]]) -> None:
+    if found := [Problem.from_json(one) if isinstance(one, dict) else one for one in problems]:
+        note(describe(found))
+
+
+def say_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Columns of whole numbers are aligned to the right."""
+    body = list(rows)
+    numeric = [any(type(row[place]) is int for row in body) for place in range(len(headings))]
+    lines = [list(headings), *([_cell(value) for value in row] for row in body)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = zip(line, widths, numeric, strict=True)
+        say(
+            "  ".join(
+                cell.rjust(width) if right else cell.ljust(width) for cell, width, right in cells
+            ).rstrip()
+        )
+
+
+def _cell(value: object) -> str:
+    return f"{value:,}" if type(value) is int else "" if value is None else " ".join(str(value).split())
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar with the rate and time left on a terminal; elsewhere, one line for each task at the end."""
+    from rich import progress as bars
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns = (
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TextColumn("{task.fields[rate]}"),
+        bars.TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    display = bars.Progress(*columns, console=console, refresh_per_second=2, redirect_stdout=False)
+    tasks: dict[str, bars.Task] = {}
+
+    def report(name: str, done: int, total: int | None) -> None:
+        if name not in tasks:
+            display.start()
+            display.add_task(printable(name), total=total, rate="")
+            tasks[name] = display.tasks[-1]
+        task = tasks[name]
+        rate = f"{done / task.elapsed:,.1f}/s" if done and (task.elapsed or 0) > 0.2 else ""
+        display.update(task.id, completed=done, total=total, rate=rate)
+
+    try:
+        yield report
+    finally:
+        if tasks:
+            display.stop()

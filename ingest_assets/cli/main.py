@@ -1,0 +1,68 @@
+"""The `oni-ingest` command: finds a subcommand, and shows expected failures plainly."""
+
+import importlib
+from typing import Any
+
+import click
+
+from ingest_assets.cli import console
+from ingest_assets.failures import explained
+from ndnp.problems import IngestError
+
+# In the order of the help. Each is `command` in the module of its name, imported only when needed.
+COMMANDS = {
+    "demo": "demo",
+    "up": "up",
+    "check": "check",
+    "load": "load",
+    "import": "imports",
+    "purge": "purge",
+    "status": "status",
+    "report": "report",
+    "search": "search",
+    "show": "show",
+    "verify": "verify",
+    "reindex": "reindex",
+    "rebuild": "rebuild",
+    "dump": "dump",
+    "titles": "titles",
+    "awardees": "awardees",
+    "rights": "rights",
+    "feed": "feed",
+    "profiles": "profiles",
+    "solr": "solr",
+    "doctor": "doctor",
+    "completion": "completion",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"ingest_assets.cli.{COMMANDS[cmd_name]}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with explained():
+                return super().invoke(ctx)
+        except IngestError as failure:
+            if ctx.meta.get(console.WANTS_JSON):
+                console.say_json({"problems": [problem.to_json() for problem in failure.problems]})
+            console.note(failure)
+            ctx.exit(1)
+
+
+@click.group(
+    "oni-ingest",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=console.example("oni-ingest demo", "oni-ingest load /deliveries/batch_oru_alder_ver01"),
+)
+@click.version_option(package_name="oni-ingest", message="%(package)s %(version)s")
+def main() -> None:
+    """Load NDNP newspaper batches into a catalogue, word coordinates and a search index."""

@@ -1,0 +1,78 @@
+"""Running a Dagster job in this process, so that it shows in the UI like any other run.
+
+This imports Dagster, which takes seconds: import it inside the command that needs it.
+"""
+
+import signal
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import dagster as dg
+
+from ingest_assets import runtime
+from ingest_assets.cli import console
+from ingest_assets.definitions import definitions
+from ingest_assets.instance import attended_run, open_instance
+from ndnp.problems import IngestError, Problem, error
+from resources.settings import read_settings, without_password
+
+_SILENT = {"console": {"config": {"log_level": "CRITICAL"}}}
+
+
+def run_job(
+    name: str,
+    config: Mapping[str, Mapping[str, Any]] | None = None,
+    *,
+    batch: str | None = None,
+    assets: Sequence[str] | None = None,
+) -> dg.ExecuteInProcessResult:
+    """`config` is by op, and `batch` is the partition. A failed run raises its problems."""
+    job = definitions().resolve_job_def(name)
+    ops = {op: {"config": dict(values)} for op, values in (config or {}).items()}
+    # A service manager's stop should tidy up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with (
+        open_instance(read_settings()) as instance,
+        attended_run(instance) as tags,
+        console.progress_bar() as bar,
+    ):
+        if batch is not None:
+            instance.add_dynamic_partitions(runtime.batch_partitions.name or "", [batch])
+        watching = runtime.watcher.set(bar)
+        try:
+            result = job.execute_in_process(
+                run_config={"ops": ops, "loggers": _SILENT},
+                instance=instance,
+                partition_key=batch,
+                asset_selection=assets and [dg.AssetKey(asset) for asset in assets],
+                tags={**job.run_tags, **tags},
+                raise_on_error=False,
+            )
+        except (KeyboardInterrupt, dg.DagsterExecutionInterruptedError):
+            raise IngestError(_interrupted()) from None
+        finally:
+            runtime.watcher.reset(watching)
+    if not result.success:
+        raise IngestError(*_problems(result))
+    return result
+
+
+def _interrupted() -> Problem:
+    return error("interrupted", "the run was interrupted", "Run the same command again.")
+
+
+def _problems(result: dg.ExecuteInProcessResult) -> list[Problem]:
+    problems = []
+    for event in result.get_step_failure_events():
+        failure = event.step_failure_data
+        if failure.user_failure_data and "problems" in failure.user_failure_data.metadata:
+            found: Any = failure.user_failure_data.metadata["problems"].value
+            problems += map(Problem.from_json, found)
+        elif failure.error and failure.error.cls_name not in (
+            "KeyboardInterrupt",
+            "DagsterExecutionInterruptedError",
+        ):
+            cause = without_password((failure.error.cause or failure.error).message.strip())
+            remedy = f"This may be a bug. Run {result.run_id} in the Dagster UI has the traceback."
+            problems.append(error("unexpected", f"{event.step_key} failed: {cause}", remedy))
+    return problems or [_interrupted()]

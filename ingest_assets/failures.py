@@ -1,0 +1,24 @@
+"""Turning what the operating system refuses into a problem that a person can act on."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ndnp.problems import IngestError, error
+from resources.settings import without_password
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as failure:
+        full = failure.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Free some space there" if full else "Check that it exists and that this user may use it"
+        cause = without_password(failure.strerror or str(failure))
+        problem = error(
+            "disk-full" if full else "file-error", cause, f"{remedy}, then try again.", failure.filename
+        )
+        raise IngestError(problem) from failure

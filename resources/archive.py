@@ -1,0 +1,66 @@
+"""One installation: its settings, catalogue, index and storage, each opened when first used."""
+
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Self
+
+from resources.catalog.database import Catalog
+from resources.catalog.fitting import collation_key
+from resources.index.base import SearchIndex
+from resources.index.opening import open_index
+from resources.settings import Settings, read_settings
+from resources.storage import Storage
+
+BATCH_WAIT = 10.0
+"""Seconds to wait for a batch's lock: enough for a run that is ending, not for one that is working."""
+
+
+class Archive:
+    """With `look_only`, opening it creates and migrates nothing."""
+
+    def __init__(self, settings: Settings | None = None, *, look_only: bool = False) -> None:
+        self._settings = settings
+        self._look_only = look_only
+        self._open = ExitStack()
+        self._held: dict[str, ExitStack] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for batch in list(self._held):
+            self.release(batch)
+        self._open.close()
+
+    @cached_property
+    def settings(self) -> Settings:
+        return self._settings or read_settings()
+
+    @cached_property
+    def catalog(self) -> Catalog:
+        catalog = Catalog(self.settings.database_url, look_only=self._look_only)
+        self._open.callback(catalog.close)
+        return catalog
+
+    @cached_property
+    def index(self) -> SearchIndex:
+        index = open_index(self.settings)
+        self._open.callback(index.close)
+        return index
+
+    @cached_property
+    def storage(self) -> Storage:
+        return Storage(self.settings.storage)
+
+    def hold(self, batch: str, wait: float = BATCH_WAIT) -> bool:
+        """Become the batch's one writer, until `release` or closing. True unless we already were."""
+        key = collation_key(batch)
+        if key in self._held:
+            return False
+        held = ExitStack()
+        held.enter_context(self.catalog.lock(key, wait))
+        self._held[key] = held
+        return True
+
+    def release(self, batch: str) -> None:
+        self._held.pop(collation_key(batch)).close()

@@ -1,0 +1,122 @@
+"""Connections, transactions and locks on SQLite, MariaDB and PostgreSQL."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import orjson
+import sqlalchemy as sa
+
+from ndnp.problems import IngestError, error, refuse_errors
+from resources.catalog import locks, schema
+from resources.settings import without_password
+
+LONG_WAIT = 3600.0
+"""Seconds to wait behind another run's transaction. Swapping a whole batch is the longest."""
+
+
+class Catalog:
+    """Opening one migrates it. A `look_only` catalogue is left exactly as it is, even if it does not exist."""
+
+    def __init__(self, url: sa.URL, *, look_only: bool = False) -> None:
+        self.location = without_password(url.set(query={}).render_as_string())
+        self._engine = _engine(url, look_only)
+        with self.read() as db:
+            if schema.version(db) == schema.HEAD:
+                return
+            refuse_errors(schema.shortfalls(db))
+        if look_only:
+            with self.read() as db:
+                schema.stand_in(db)
+                db.commit()
+        else:
+            with self.lock("the catalogue's format"), self.write() as db:
+                schema.upgrade(db)
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        with self._explained(), self._engine.connect() as db:
+            yield db
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        """One transaction. Take any lock before it, and open no second one inside it."""
+        with self._explained(), self._engine.begin() as db:
+            if db.dialect.name == "sqlite":
+                # Only a transaction that asks for the write lock at once can wait for it.
+                db.exec_driver_sql("BEGIN IMMEDIATE")
+            yield db
+
+    @contextmanager
+    def lock(self, name: str, wait: float = LONG_WAIT) -> Iterator[None]:
+        """Raises `Busy` after `wait` seconds. Not re-entrant. The name completes "working on …"."""
+        with self._explained(), locks.hold(self._engine, name, wait):
+            yield
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sa.exc.DBAPIError as failure:
+            if isinstance(failure, sa.exc.IntegrityError | sa.exc.DataError):
+                raise
+            reason = without_password(" ".join(str(failure.orig).split()))
+            remedy = (
+                "Check that the database is running, has disk space, and lets this user create and change "
+                "tables (INGEST_DATABASE_URL, or ONI_DB_*). Then run the same command again."
+            )
+            raise IngestError(error("catalog-unavailable", reason, remedy, self.location)) from failure
+
+
+def _engine(url: sa.URL, look_only: bool) -> sa.Engine:
+    options: dict[str, Any] = {
+        "hide_parameters": True,
+        "json_serializer": lambda value: orjson.dumps(value).decode(),
+        "json_deserializer": orjson.loads,
+    }
+    # The temporary tables of a catalogue that is only looked at live on one connection.
+    options |= {"poolclass": sa.StaticPool} if look_only else {"max_overflow": -1}
+    if url.get_backend_name() != "sqlite":
+        charset = {"charset": "utf8mb4"} if url.get_backend_name() == "mysql" else {"client_encoding": "utf8"}
+        return sa.create_engine(
+            url,
+            isolation_level="READ COMMITTED",
+            pool_pre_ping=True,
+            connect_args={"connect_timeout": 10, **charset},
+            **options,
+        )
+    path = Path(str(url.database))
+    if not look_only:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    elif not path.exists():
+        url = url.set(database=":memory:")
+    engine = sa.create_engine(url, connect_args={"timeout": LONG_WAIT, "isolation_level": None}, **options)
+    sa.event.listen(engine, "connect", _configure_sqlite)
+    if not look_only:
+        with locks.hold(engine, "the journal", LONG_WAIT):
+            _use_write_ahead_log(path)
+    return engine
+
+
+def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    connection.execute("PRAGMA foreign_keys = ON")
+    # Debian builds SQLite to overwrite what it deletes, which would triple the cost of a purge.
+    connection.execute("PRAGMA secure_delete = OFF")
+
+
+def _use_write_ahead_log(path: Path) -> None:
+    """Lets readers work beside a writer. SQLite does not wait its turn to switch, hence the caller's lock."""
+    try:
+        connection = sqlite3.connect(path, timeout=LONG_WAIT)
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+        finally:
+            connection.close()
+    except sqlite3.Error as reason:
+        remedy = "Check that this is a SQLite database that this user may write, or restore it from a backup."
+        raise IngestError(error("catalog-unavailable", str(reason), remedy, path)) from reason

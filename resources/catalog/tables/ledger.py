@@ -1,0 +1,90 @@
+"""Our record of batches: what is loaded, what is under way, what is owed, and what has happened."""
+
+import sqlalchemy as sa
+
+from resources.catalog.tables.base import LongText, Moment, column, ingest_table, key, serial
+
+NAME = 250
+ID = 100
+
+batch = ingest_table(
+    "batch",
+    key("name", NAME),
+    column("state", sa.String(20)),
+    column("adopted", sa.Boolean),
+    # The `created` of its core_batch row. Another value there means that Open ONI has loaded it anew.
+    column("core_created", Moment, null=True),
+    # Where it was last read from, and the state of the files there, for the sensor.
+    column("path", LongText, null=True),
+    column("signature", sa.String(64), null=True),
+    column("updated", Moment),
+)
+
+issue = ingest_table(
+    "issue",
+    key("batch_name", NAME),
+    key("issue_id", ID),
+    column("state", sa.String(20)),
+    column("fingerprint", sa.String(32), null=True),
+)
+
+page = ingest_table(
+    "page",
+    column("page_row", sa.Integer, primary_key=True, autoincrement=False),
+    column("batch_name", sa.String(NAME), index=True),
+    column("digest", sa.String(32)),
+    column("stamp", sa.String(100)),
+    column("words", sa.Integer),
+    column("confidence", sa.Double, null=True),
+    column("has_coordinates", sa.Boolean),
+)
+
+load = ingest_table(
+    "load",
+    key("batch_name", NAME),
+    column("token", sa.String(32)),
+    column("state", sa.String(20)),
+    column("stage", sa.String(20)),
+    column("run_id", sa.String(64), null=True),
+    column("details", sa.JSON),
+    column("updated", Moment),
+)
+
+# The key is the claim: two loads cannot both be bringing one issue.
+pending_issue = ingest_table(
+    "pending_issue",
+    key("issue_id", ID),
+    column("batch_name", sa.String(NAME), index=True),
+    column("staged", sa.Boolean),
+    column("record", sa.JSON),
+    column("fingerprint", sa.String(32)),
+    column("issue_row", sa.Integer, null=True),
+)
+
+staged_page = ingest_table(
+    "staged_page",
+    key("page_id", ID),
+    column("batch_name", sa.String(NAME), index=True),
+    column("reading", sa.JSON),
+)
+
+# Pages whose documents, and perhaps coordinates, have yet to be brought in line with the catalogue.
+stale_page = ingest_table(
+    "stale_page",
+    key("batch_name", NAME),
+    key("page_id", ID),
+    column("coordinates", sa.Boolean),
+)
+
+history = ingest_table(
+    "history",
+    serial(),
+    column("batch_name", sa.String(NAME), index=True),
+    column("kind", sa.String(20)),
+    column("run_id", sa.String(64), null=True),
+    column("details", sa.JSON),
+    column("created", Moment),
+)
+
+# How far resumable work has come.
+checkpoint = ingest_table("checkpoint", key("name", 500), column("value", sa.JSON))

@@ -1,0 +1,41 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.support.site import Site
+
+pytest_plugins = ["tests.support.services"]
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    """No test sees the developer's settings, or a MARC source beyond this machine."""
+    for name in [name for name in os.environ if name.startswith(("INGEST_", "ONI_", "DAGSTER_"))]:
+        monkeypatch.delenv(name)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("INGEST_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("INGEST_MARC_SOURCES", str(tmp_path / "marc"))
+    monkeypatch.setenv("INGEST_RETRY_SECONDS", "1")
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """Real batches, ALTO and MARC. They are other people's work, and are kept beside the checkout."""
+    if not (SHARED / "samples").is_dir():
+        pytest.skip("the sample batches are not beside this checkout")
+    return SHARED / "samples"
+
+
+@pytest.fixture
+def site(tmp_path, monkeypatch):
+    """An installation with the embedded catalogue and index."""
+    return Site(tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def any_site(site, database_url):
+    """An installation on each database in turn."""
+    return site.configure(INGEST_DATABASE_URL=database_url)
