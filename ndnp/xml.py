@@ -1,0 +1,230 @@
+"""Read any XML file safely: within limits, in any honest encoding, with no entities, DTD or network."""
+
+import codecs
+import os
+import re
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from lxml import etree
+
+from ndnp.problems import IngestError, Problem, error
+
+MAX_FILE_BYTES = 64 * 2**20
+# A tree costs about 200 bytes for each tag or attribute, so size alone does not bound memory.
+MAX_MARKUP = 4_000_000
+MAX_DEPTH = 256  # libxml2's own limit, while huge_tree is off
+
+PARSER_OPTIONS: dict[str, Any] = {
+    "resolve_entities": False,
+    "load_dtd": False,
+    "no_network": True,
+    "huge_tree": False,
+    "remove_comments": True,
+    "remove_pis": True,
+}
+
+_CHUNK = 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARATION = re.compile(rb"(?:\xef\xbb\xbf|\s)*+<\?xml\s[^>]*+>")
+_ENCODING = re.compile(rb"""encoding\s*=\s*["']([^"']{1,40})["']""")
+_BEFORE_ROOT = re.compile(rb"(?:\s++|<!--.*?-->|<\?(?!xml\s).*?\?>)*+", re.DOTALL)
+_BARE_DOCTYPE = re.compile(rb"""<!DOCTYPE(?:[^"'\[>]++|"[^"]*+"|'[^']*+')*+(?:\[\s*+\]\s*+)?>""")
+_AGAIN = "Restore the file from the delivery, or ask its supplier for a sound copy."
+
+
+def unreadable(failure: OSError, file: object) -> Problem:
+    if isinstance(failure, FileNotFoundError | NotADirectoryError):
+        return error("missing-file", "the file is missing", _AGAIN, file)
+    remedy = "Make sure that this user may read it, and that its disk is sound."
+    return error("unreadable-file", f"cannot be read: {failure.strerror or failure}", remedy, file)
+
+
+@contextmanager
+def open_file(path: Path, file: str | None = None) -> Iterator[BinaryIO]:
+    """Open a regular file. `file` is what problems call it."""
+    try:
+        # Opening a named pipe would otherwise wait for a writer.
+        with open(path, "rb", opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK)) as source:
+            if not stat.S_ISREG(os.fstat(source.fileno()).st_mode):
+                raise IngestError(error("unreadable-file", "is not a regular file", _AGAIN, file or path))
+            yield source
+    except OSError as failure:
+        raise IngestError(unreadable(failure, file or path)) from failure
+
+
+def read_file(path: Path, file: str | None = None) -> bytes:
+    with open_file(path, file) as source:
+        _check_size(os.fstat(source.fileno()).st_size, file or str(path))
+        return source.read()
+
+
+def parse(data: bytes, file: str) -> etree._Element:
+    parser = etree.XMLParser(encoding="utf-8", collect_ids=False, **PARSER_OPTIONS)
+    try:
+        return etree.fromstring(to_utf8(data, file), parser)
+    except etree.XMLSyntaxError as failure:
+        raise IngestError(malformed(failure, file)) from failure
+
+
+def to_utf8(data: bytes, file: str) -> bytes:
+    """The document in UTF-8, with no byte-order mark, declaration or DOCTYPE, and its lines unmoved."""
+    _check_size(len(data), file)
+    data = _without_prolog(_Decoder(data, file).to_utf8(data, final=True), file)
+    if len(data) > MAX_MARKUP and data.count(b"<") + data.count(b"=") > MAX_MARKUP:
+        raise _past_limit(f"has more than {MAX_MARKUP:,} tags and attributes", file)
+    return data
+
+
+class Stream:
+    """What `to_utf8` gives, a piece at a time, for `etree.iterparse`. A stream may be of any size."""
+
+    def __init__(self, source: BinaryIO, file: str) -> None:
+        self._source = source
+        head = source.read(_CHUNK)
+        self._decoder = _Decoder(head, file)
+        self._ready = memoryview(_without_prolog(self._decoder.to_utf8(head, final=False), file))
+
+    def read(self, size: int = _CHUNK, /) -> bytes:
+        if not self._ready:
+            chunk = self._source.read(_CHUNK)
+            self._ready = memoryview(self._decoder.to_utf8(chunk, final=not chunk))
+        piece, self._ready = self._ready[:size], self._ready[size:]
+        return bytes(piece)
+
+
+@contextmanager
+def open_stream(path: Path) -> Iterator[Stream]:
+    """For `etree.iterparse(stream, **PARSER_OPTIONS)`. A syntax error in the block becomes an IngestError."""
+    with open_file(path) as source:
+        try:
+            yield Stream(source, str(path))
+        except etree.XMLSyntaxError as failure:
+            raise IngestError(malformed(failure, str(path))) from failure
+
+
+def malformed(failure: etree.XMLSyntaxError, file: str) -> Problem:
+    message = re.sub(r",? (line \d+, column \d+|(use|try) XML_PARSE_HUGE).*", "", failure.msg, flags=re.S)
+    line = failure.lineno or None
+    if "Excessive depth" in message:
+        return _past_limit(f"is nested more than {MAX_DEPTH} elements deep", file, line).problems[0]
+    if "XML_PARSE_HUGE" in failure.msg:
+        return _past_limit("holds a value of more than 10 MB", file, line).problems[0]
+    return error("bad-xml", f"is not well-formed XML: {message.strip()}", _AGAIN, file, line)
+
+
+def local_name(element: etree._Element) -> str:
+    return str(element.tag).rpartition("}")[2]
+
+
+def _check_size(size: int, file: str) -> None:
+    if size > MAX_FILE_BYTES:
+        raise _past_limit(f"is larger than {MAX_FILE_BYTES // 2**20} MiB", file)
+
+
+def _past_limit(cause: str, file: str, line: int | None = None) -> IngestError:
+    remedy = "No real file comes near this limit. Check that it is the right file, and replace it."
+    return IngestError(error("past-limit", cause, remedy, file, line))
+
+
+def _without_prolog(data: bytes, file: str) -> bytes:
+    """No parser ever sees a DTD: libxml2 expands entities in attributes, whatever its options."""
+    declaration = _DECLARATION.match(data)
+    data = _blank(data, 0, declaration.end()) if declaration else data.removeprefix(codecs.BOM_UTF8)
+    if doctype := _BARE_DOCTYPE.match(data, _first_tag(data)):
+        data = _blank(data, *doctype.span())
+    start = _first_tag(data)
+    line = data.count(b"\n", 0, start) + 1
+    if data.startswith(b"<!DOCTYPE", start):
+        cause = "has a DOCTYPE that declares entities or other rules, and these are never read"
+        remedy = "Remove the DOCTYPE, and write out any entities that the file uses."
+        raise IngestError(error("xml-doctype", cause, remedy, file, line))
+    if start == len(data):
+        raise IngestError(error("bad-xml", "is empty", _AGAIN, file))
+    if not re.match(rb"<[^!?\0]", data[start : start + 2]):
+        raise IngestError(
+            error("bad-xml", "is not XML: it does not begin with an element", _AGAIN, file, line)
+        )
+    return data
+
+
+def _first_tag(data: bytes) -> int:
+    return before.end() if (before := _BEFORE_ROOT.match(data)) else 0
+
+
+def _blank(data: bytes, start: int, end: int) -> bytes:
+    return b"".join((data[:start], b"\n" * data.count(b"\n", start, end), memoryview(data)[end:]))
+
+
+class _Decoder:
+    """Decodes by the byte-order mark, or else the declaration, and refuses bytes that contradict it."""
+
+    def __init__(self, head: bytes, file: str) -> None:
+        self._file = file
+        self._line = 1
+        self._name, self._claim = self._encoding(head)
+        self._codec = self._lookup()
+        self._decoder = codecs.getincrementaldecoder(self._codec)()
+        self._may_be_utf8 = not self._codec.startswith("utf")
+
+    def to_utf8(self, data: bytes, *, final: bool) -> bytes:
+        if self._may_be_utf8 and not data.isascii():
+            self._may_be_utf8 = False
+            self._refuse_utf8(data, final)
+        try:
+            text = self._decoder.decode(data, final)
+        except UnicodeDecodeError as failure:
+            before = failure.object[: failure.start].decode(self._codec, "replace")
+            found = f"byte 0x{failure.object[failure.start]:02X} is not valid {self._name}"
+            raise self._contradiction(found, self._line + before.count("\n")) from failure
+        if not final:
+            self._line += text.count("\n")
+        return data if self._codec == "utf-8" else text.encode()
+
+    @staticmethod
+    def _encoding(head: bytes) -> tuple[str, str]:
+        for mark, name in _MARKS:
+            if head.startswith(mark):
+                return name.upper(), f"has the byte-order mark of {name.upper()}"
+        if head[:4].count(0) == 2:
+            return "UTF-16-LE" if head[0] else "UTF-16-BE", "begins in UTF-16"
+        if (declaration := _DECLARATION.match(head)) and (found := _ENCODING.search(declaration[0])):
+            name = found[1].decode("ascii", "replace")
+            return name, f"declares the encoding {name}"
+        return "UTF-8", "declares no encoding, which means UTF-8"
+
+    def _lookup(self) -> str:
+        try:
+            codec = codecs.lookup(self._name).name
+            # Python also has codecs that are not character sets, such as base64 and unicode_escape.
+            if not re.match(r"utf-(8|16|32)|ascii|iso8859|cp\d|mac|koi|euc|gb|big5|shift|tis", codec):
+                raise LookupError(codec)
+        except (LookupError, ValueError):
+            raise self._contradiction("no such encoding is known", 1) from None
+        if self._claim.startswith("declares") and "<?xml".encode(codec)[-5:] != b"<?xml":
+            raise self._contradiction(f"its bytes are not {self._name}", 1)
+        # What Windows calls Latin-1 has dashes and quotation marks where Latin-1 has unused controls.
+        return "cp1252" if codec == "iso8859-1" else codec
+
+    def _refuse_utf8(self, data: bytes, final: bool) -> None:
+        """Text in a legacy encoding is all but never valid UTF-8 by chance."""
+        try:
+            text = codecs.getincrementaldecoder("utf-8")().decode(data, final)
+        except UnicodeDecodeError:
+            return
+        if first := re.search(r"[^\0-\x7f]", text):
+            line = self._line + text.count("\n", 0, first.start())
+            raise self._contradiction(f"its bytes are UTF-8, as in {first[0]!r}", line)
+
+    def _contradiction(self, found: str, line: int) -> IngestError:
+        remedy = 'Make the first line\'s encoding="…" name the real encoding, or save the file as UTF-8.'
+        return IngestError(error("bad-encoding", f"{self._claim}, but {found}", remedy, self._file, line))
