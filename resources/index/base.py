@@ -64,3 +64,8 @@ class SearchIndex(Protocol):
     def search(self, query: Query) -> Results: ...
 
     def close(self) -> None: ...
+
+
+def date_number(day: date) -> int:
+    """A date as documents hold it: yyyymmdd."""
+    return day.year * 10000 + day.month * 100 + day.day

@@ -1,0 +1,50 @@
+"""The fields that an Open ONI site searches."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["string", "integer", "sortable", "text", "ocr"]
+
+OCR_LANGUAGES = {
+    "ara": "ar", "arm": "hy", "baq": "eu", "bul": "bg", "cze": "cz", "dan": "da", "dut": "nl",
+    "eng": "en", "fin": "fi", "fre": "fr", "ger": "de", "gle": "ga", "gre": "el", "hin": "hi",
+    "hun": "hu", "ind": "id", "ita": "it", "jpn": "ja", "lav": "lv", "nor": "no", "per": "fa",
+    "por": "pt", "rum": "ro", "rus": "ru", "spa": "es", "swe": "sv", "tha": "th", "tur": "tr",
+}  # fmt: skip
+"""The MARC code of each language that has a field, and Solr's code for its analyser."""
+
+TITLE_TEXT = ("title", "alt_title", "lccn", "place_of_publication", "publisher", "subject", "note")
+"""Where a search for titles looks."""
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    kind: Kind
+    many: bool = False
+    required: bool = False
+
+
+def ocr_field(language_code: str) -> str:
+    """Text in a language with no field of its own is indexed as English."""
+    return f"ocr_{language_code if language_code in OCR_LANGUAGES else 'eng'}"
+
+
+def _fields(kind: Kind, names: str, *, many: bool = False, required: bool = False) -> list[Field]:
+    return [Field(name, kind, many, required) for name in names.split()]
+
+
+OCR_FIELDS = tuple(map(ocr_field, OCR_LANGUAGES))
+
+FIELDS = (
+    *_fields("string", "type lccn", required=True),
+    *_fields("string", "language", many=True, required=True),
+    *_fields("string", "batch country frequency page"),
+    *_fields("string", "city county state place holding_type", many=True),
+    *_fields("integer", "date year month day sequence start_year end_year"),
+    Field("title_normal", "sortable"),
+    *_fields("text", "title edition place_of_publication publisher section_label edition_label"),
+    *_fields("text", "alt_title subject note url essay", many=True),
+    *(Field(name, "ocr") for name in OCR_FIELDS),
+)
+"""What documents hold, besides their `id`."""
