@@ -1,0 +1,39 @@
+"""Writing a fictional newspaper's MARC record."""
+
+from pathlib import Path
+
+from pymarc import Field, Indicators, Record, Subfield, record_to_xml
+
+from ndnp.fiction.plans import GAZETTE, Newspaper
+
+
+def write_marc(directory: Path, newspaper: Newspaper = GAZETTE) -> Path:
+    """Write `<directory>/<lccn>/marc.xml`, where a MARC source is expected to hold it."""
+    path = directory / newspaper.lccn / "marc.xml"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(record_to_xml(_record(newspaper), namespace=True))  # type: ignore[no-untyped-call]
+    return path
+
+
+def _record(paper: Newspaper) -> Record:
+    years = f"{paper.start_year:04}{paper.end_year:04}"
+    fixed = f"000101d{years}{paper.country:3}wr ne      0   a0{paper.language:3} d"
+    non_filing = "4" if paper.name.startswith("The ") else "0"
+    record = Record(leader="00000cas a2200000 a 4500")
+    record.add_field(
+        Field("005", data="20000101000000.0"),
+        Field("008", data=fixed),
+        _field("010", "  ", a=paper.lccn),
+        _field("245", "0" + non_filing, a=f"{paper.name}."),
+        _field("260", "  ", a=f"{paper.city}, {paper.state} :", b=f"{paper.city} Printing Co."),
+        _field("310", "  ", a=paper.frequency),
+        _field("362", "1 ", a=f"Began in {paper.start_year}; ceased in {paper.end_year}."),
+        _field("500", "  ", a="A fictional newspaper, made to try oni-ingest."),
+        _field("651", " 0", a=f"{paper.city} ({paper.state})", v="Newspapers."),
+        _field("752", "  ", a="United States", b=paper.state, c=paper.county, d=f"{paper.city}."),
+    )
+    return record
+
+
+def _field(tag: str, indicators: str, **subfields: str) -> Field:
+    return Field(tag, Indicators(*indicators), [Subfield(code, value) for code, value in subfields.items()])
