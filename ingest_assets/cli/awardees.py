@@ -1,0 +1,65 @@
+"""`oni-ingest awardees`: the institutions that batches belong to."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from ingest_assets.cli import console
+
+
+@click.group("awardees", epilog=console.example('oni-ingest awardees add alder "Alder Public Library"'))
+def command() -> None:
+    """Add and list the institutions that batches belong to."""
+
+
+@command.command(epilog=console.example('oni-ingest awardees add alder "Alder Public Library"'))
+@click.argument("code")
+@click.argument("name")
+@console.json_option
+def add(code: str, name: str, as_json: bool) -> None:
+    """Add an awardee, or rename one. CODE is the oru of batch_oru_alder_ver01."""
+    from ingest_assets.reference.awardees import add_awardee
+    from resources.archive import Archive
+
+    with Archive() as archive:
+        result = add_awardee(archive, code, name)
+    console.note_problems(result["problems"])
+    if as_json:
+        console.say_json(result)
+    else:
+        done = "Added" if result["created"] else "Renamed" if result["updated"] else "Already there:"
+        console.say(f"{done} {code}, {name}")
+
+
+@command.command("list", epilog=console.example("oni-ingest awardees list"))
+@console.json_option
+def list_awardees(as_json: bool) -> None:
+    """List the catalogue's awardees, and how many batches each has."""
+    from resources.archive import Archive
+    from resources.catalog import awardees
+
+    with Archive() as archive, archive.catalog.read() as db:
+        found = awardees.listed(db)
+    if as_json:
+        console.say_json({"awardees": [asdict(awardee) for awardee in found]})
+    else:
+        console.say_table(("Code", "Batches", "Name"), ((one.code, one.batches, one.name) for one in found))
+
+
+@command.command(epilog=console.example("oni-ingest awardees load awardees.tsv"))
+@click.argument("file", type=click.Path(path_type=Path))
+@console.json_option
+def load(file: Path, as_json: bool) -> None:
+    """Add or rename the awardees in a table of codes and names."""
+    from ingest_assets.cli.runs import run_job
+
+    run = run_job("load_awardees", {"read_awardees": {"path": str(file.absolute())}})
+    result = run.output_for_node("read_awardees")
+    console.note_problems(result["problems"])
+    if as_json:
+        console.say_json(result)
+    else:
+        console.say(
+            "Awardees: {created:,} created, {updated:,} updated, {unchanged:,} unchanged".format(**result)
+        )

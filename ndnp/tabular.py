@@ -1,0 +1,155 @@
+"""Small tables as people and spreadsheets save them: any usual encoding and separator, a heading or none."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+from ndnp.problems import IngestError, Problem, error, refuse_errors, warning
+from ndnp.xml import read_file
+
+Columns = Mapping[str, Sequence[str]]
+"""Each column's name, in the order of a file without a heading, with what else a heading may call it."""
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SAVE_AGAIN = "Save it as tab-separated text or CSV, in UTF-8."
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
+_MIDNIGHT = re.compile(r"[ T]00?:00(:00(\.0+)?)?Z?$| 12:00(:00)? AM$")
+_YEAR_LAST = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4})")
+_PLAIN_DATES = (
+    "%Y-%m-%d",
+    "%Y/%m/%d",
+    "%Y.%m.%d",
+    "%d %b %Y",
+    "%d-%b-%Y",
+    "%d %B %Y",
+    "%b %d, %Y",
+    "%B %d, %Y",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    line: int
+    cells: dict[str, str]
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    file: Path
+    rows: tuple[Row, ...]
+    problems: tuple[Problem, ...]
+    """Warnings: a table with an error is never made."""
+
+
+def read_table(path: Path, columns: Columns) -> Table:
+    """Every row must fill every column. Under a heading, columns come in any order and others are ignored."""
+    text, problems = _decode(read_file(path), path)
+    lines = _split(text, len(columns), path)
+    places, width = list(range(len(columns))), len(columns)
+    for position, (_, cells) in enumerate(lines):
+        if heading := _heading(cells, columns):
+            places, width = heading, len(cells)
+            # A caption fills fewer cells than a row, so a row above the heading is still read.
+            above = [line for line in lines[:position] if sum(map(bool, line[1])) >= len(columns)]
+            lines = above + [line for line in lines[position:] if not _heading(line[1], columns)]
+            break
+    remedy = f"Give each row these, separated by tabs: {', '.join(columns)}."
+    rows = []
+    for number, cells in lines:
+        row = {name: "".join(cells[place : place + 1]) for name, place in zip(columns, places, strict=True)}
+        if missing := [name for name, value in row.items() if not value]:
+            problems.append(error("bad-row", f"there is no {' or '.join(missing)}", remedy, path, number))
+        elif any(cells[width:]):
+            problems.append(error("bad-row", f"there are more than {width} columns", remedy, path, number))
+        else:
+            rows.append(Row(number, row))
+    if not lines:
+        problems.append(error("empty-table", "it has no rows", remedy, path))
+    refuse_errors(problems)
+    return Table(path, tuple(rows), tuple(problems))
+
+
+def read_dates(texts: Iterable[str]) -> dict[str, date]:
+    """The dates that are certain. 1/2/1900 is, only if the others show whether day or month comes first."""
+    plain = {text: _MIDNIGHT.sub("", text) for text in texts}
+    numbers = {
+        text: [int(part) for part in match.groups()]
+        for text, short in plain.items()
+        if (match := _YEAR_LAST.fullmatch(short))
+    }
+    day_first = any(first > 12 for first, _, _ in numbers.values())
+    month_first = any(second > 12 for _, second, _ in numbers.values())
+    for text, (first, second, year) in numbers.items():
+        if day_first != month_first or first == second:
+            plain[text] = f"{year}-{second}-{first}" if day_first else f"{year}-{first}-{second}"
+    return {text: day for text, short in plain.items() if (day := _date(short))}
+
+
+def _date(text: str) -> date | None:
+    for form in ("%Y%m%d",) if re.fullmatch(r"\d{8}", text) else _PLAIN_DATES:
+        try:
+            return datetime.strptime(text, form).date()  # noqa: DTZ007 (a day has no zone)
+        except ValueError:
+            continue
+    return None
+
+
+def _decode(data: bytes, path: Path) -> tuple[str, list[Problem]]:
+    unmarked = "utf-16-le" if data[1:2] == b"\0" else "utf-16-be" if data[:1] == b"\0" else "utf-8"
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), unmarked)
+    problems = []
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+        remedy = f"Check its accented letters. If they are wrong: {_SAVE_AGAIN}"
+        problems.append(warning("encoding", "it is not UTF-8, and was read as Windows-1252", remedy, path))
+    text = text.rstrip("\x1a")
+    if re.search("[\x00-\x08\x0e-\x1f]", text):
+        raise IngestError(error("not-text", "it is not text; is it a workbook?", _SAVE_AGAIN, path))
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)), problems
+
+
+def _split(text: str, width: int, path: Path) -> list[tuple[int, list[str]]]:
+    """The lines that hold something, cut at the separator that fills the most of them."""
+    readings = [_lines(text, separator, path) for separator in ("\t" if "\t" in text else ",;|")]
+    return max(readings, key=lambda lines: sum(len(cells) >= width for _, cells in lines))
+
+
+def _lines(text: str, separator: str, path: Path) -> list[tuple[int, list[str]]]:
+    try:
+        lines = _parse(text, delimiter=separator, strict=True)
+    except csv.Error:
+        # Typed by hand, where a quotation mark is only a quotation mark.
+        try:
+            lines = _parse(text, delimiter=separator, quoting=csv.QUOTE_NONE)
+        except csv.Error as reason:
+            raise IngestError(error("bad-table", str(reason), _SAVE_AGAIN, path)) from None
+    return [line for line in lines if any(line[1]) and not line[1][0].startswith(("#", "sep="))]
+
+
+def _parse(text: str, **dialect: Any) -> list[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text, newline=None), skipinitialspace=True, **dialect)
+    return [(reader.line_num, [" ".join(cell.split()) for cell in cells]) for cells in reader]
+
+
+def _heading(cells: Sequence[str], columns: Columns) -> list[int] | None:
+    """Where each column is, if these cells are a heading."""
+    words = [re.sub(r"[\W_]+", " ", cell).strip().lower() for cell in cells]
+    places = [
+        next((words.index(word) for word in (name.lower(), *others) if word in words), -1)
+        for name, others in columns.items()
+    ]
+    return None if -1 in places else places

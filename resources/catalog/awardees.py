@@ -1,0 +1,34 @@
+"""The institutions that batches belong to."""
+
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from resources.catalog.tables import core
+from resources.catalog.tables.base import now
+
+
+@dataclass(frozen=True)
+class Awardee:
+    code: str
+    name: str
+    batches: int
+
+
+def listed(db: sa.Connection) -> list[Awardee]:
+    batches = sa.select(sa.func.count()).where(core.batch.c.awardee_id == core.awardee.c.org_code)
+    rows = db.execute(sa.select(core.awardee.c.org_code, core.awardee.c.name, batches.scalar_subquery()))
+    return sorted((Awardee(*row) for row in rows), key=lambda awardee: awardee.code.lower())
+
+
+def put(db: sa.Connection, code: str, name: str) -> str:
+    """Says whether it was created, updated or unchanged. Codes that differ only in case are one code."""
+    same = sa.func.lower(core.awardee.c.org_code) == code.lower()
+    stored = db.scalar(sa.select(core.awardee.c.name).where(same))
+    if stored is None:
+        db.execute(core.awardee.insert().values(org_code=code, name=name, created=now()))
+        return "created"
+    if stored == name:
+        return "unchanged"
+    db.execute(core.awardee.update().where(same).values(name=name))
+    return "updated"
