@@ -1,0 +1,1 @@
+ingest_assets/instance/dagster.yaml

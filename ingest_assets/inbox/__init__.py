@@ -1,0 +1,1 @@
+"""The inbox, and the sensors that load what arrives there and clear up after what fails."""

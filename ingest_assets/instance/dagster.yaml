@@ -1,0 +1,42 @@
+# Dagster's configuration. `dagster dev` reads it through the link in the checkout's root, and every
+# oni-ingest command writes it to <home>/dagster with what the settings add (see opening.py).
+
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+freshness:
+  enabled: false
+
+concurrency:
+  # A load has the cores to itself. Pools limit runs from asset backfills too, which carry no job's tags.
+  pools:
+    granularity: run
+    default_limit: 1
+  runs:
+    # Room beside the load for a download and a purge, which mostly wait.
+    max_concurrent_runs: 3
+    tag_concurrency_limits:
+      - key: dagster/partition
+        value:
+          applyLimitPerUniqueValue: true
+        limit: 1
+
+run_monitoring:
+  enabled: true
+
+# No failed run is retried, but one that was cut off is tagged to start again (see liveness.py).
+run_retries:
+  enabled: true
+  max_retries: 0
+
+# Steps log to the event log. Capturing stdout would cost four processes a run, and the progress bar.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 2
+      failure: 30

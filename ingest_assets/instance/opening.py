@@ -1,0 +1,129 @@
+"""Opening the Dagster instance in `<home>/dagster`, configured by the settings."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import psycopg2
+import yaml
+from filelock import FileLock
+
+from ndnp.problems import IngestError, error
+from resources.files import whole_file
+from resources.settings import Settings, usable_cores
+
+LOCAL = "dagster.local.yaml"
+
+# The UI shows Dagster's configuration to anyone, so it only names the URLs, which hold passwords.
+_DATABASE = "DAGSTER_POSTGRES_URL"
+_BROKER = "DAGSTER_CELERY_URL"
+
+_HEADING = f"# Written anew by every oni-ingest command. Put your own changes in {LOCAL}, beside this.\n"
+
+
+def dagster_home(settings: Settings) -> Path:
+    return settings.home / "dagster"
+
+
+@contextmanager
+def open_instance(settings: Settings) -> Iterator[dg.DagsterInstance]:
+    home = dagster_home(settings)
+    home.mkdir(parents=True, exist_ok=True)
+    text = _HEADING + yaml.safe_dump(configuration(settings), sort_keys=False)
+    if settings.dagster_database_url:
+        os.environ[_DATABASE] = _reachable_postgres(settings.dagster_database_url)
+    if settings.celery_broker_url:
+        os.environ[_BROKER] = settings.celery_broker_url
+    # Dagster makes its tables when it is first opened, and two processes doing so collide.
+    with FileLock(home / "opening.lock"):
+        path = home / "dagster.yaml"
+        if not path.exists() or path.read_bytes() != text.encode():
+            with whole_file(path) as file:
+                file.write(text.encode())
+        try:
+            instance = dg.DagsterInstance.from_config(str(home))
+        except dg.DagsterInvalidConfigError as failure:
+            raise _bad_local(home / LOCAL, str(failure)) from None
+    with instance:
+        yield instance
+
+
+def configuration(settings: Settings) -> dict[str, Any]:
+    """The packaged `dagster.yaml`, then what the settings call for, then the operator's own changes."""
+    config: dict[str, Any] = yaml.safe_load(Path(__file__).with_name("dagster.yaml").read_bytes())
+    loads = max(1, usable_cores() // settings.workers)
+    config["concurrency"]["pools"]["default_limit"] = loads
+    config["concurrency"]["runs"]["max_concurrent_runs"] = 2 * loads + 1
+    if settings.dagster_database_url:
+        config["storage"] = {"postgres": {"postgres_url": {"env": _DATABASE}}}
+    if settings.celery_broker_url:
+        _check_celery(settings)
+        config["run_launcher"] = {
+            "module": "dagster_celery.launcher",
+            "class": "CeleryRunLauncher",
+            "config": {"broker": {"env": _BROKER}, "backend": {"env": _BROKER}},
+        }
+        # Each worker takes one run at a time, so the workers are the limit.
+        del config["concurrency"]["pools"]["default_limit"]
+        config["concurrency"]["runs"]["max_concurrent_runs"] = 32
+        # It would time out runs that wait for a worker, and cannot tell that a worker has died.
+        config["run_monitoring"]["enabled"] = False
+    return _merged(config, _local(dagster_home(settings) / LOCAL))
+
+
+def _local(path: Path) -> Mapping[str, Any]:
+    try:
+        changes = yaml.safe_load(path.read_bytes()) or {}
+    except FileNotFoundError:
+        return {}
+    except yaml.YAMLError as failure:
+        raise _bad_local(path, f"not YAML: {' '.join(str(failure).split())}") from None
+    if not isinstance(changes, dict):
+        raise _bad_local(path, "it must hold names and their values")
+    return changes
+
+
+def _bad_local(path: Path, cause: str) -> IngestError:
+    remedy = "Write it as Dagster's manual describes dagster.yaml, or remove it."
+    return IngestError(error("bad-setting", cause, remedy, path))
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for name, value in changes.items():
+        both = isinstance(value, dict) and isinstance(base.get(name), dict)
+        merged[name] = _merged(base[name], value) if both else value
+    return merged
+
+
+def _reachable_postgres(url: str) -> str:
+    """The URL as Dagster needs it. Dagster itself would retry, log each attempt and end in a traceback."""
+    remedy = "Start the server, or set it to a URL such as postgresql://user:password@host/name."
+    scheme, _, rest = url.partition("://")
+    if not re.fullmatch(r"postgres(ql)?(\+\w+)?", scheme):
+        raise IngestError(error("bad-setting", "INGEST_DAGSTER_DATABASE_URL is not PostgreSQL's", remedy))
+    try:
+        psycopg2.connect(f"postgresql://{rest}", connect_timeout=10).close()
+    except psycopg2.Error as failure:
+        # The driver quotes a URL that it cannot parse, password and all.
+        reason = str(failure).splitlines()[0] if isinstance(failure, psycopg2.OperationalError) else "bad URL"
+        cause = f"cannot use INGEST_DAGSTER_DATABASE_URL: {reason}"
+        raise IngestError(error("dagster-database", cause, remedy)) from None
+    return f"postgresql+psycopg2://{rest}"
+
+
+def _check_celery(settings: Settings) -> None:
+    if not str(settings.celery_broker_url).startswith(("redis://", "rediss://")):
+        cause, remedy = "is not a Redis URL", "Write it as in redis://:password@host:6379/0."
+    elif not settings.dagster_database_url:
+        cause, remedy = "needs run storage that workers share", "Set INGEST_DAGSTER_DATABASE_URL too."
+    elif not find_spec("dagster_celery"):
+        cause, remedy = "needs Celery, which is not installed", "Install oni-ingest[celery]."
+    else:
+        return
+    raise IngestError(error("bad-setting", f"INGEST_CELERY_BROKER_URL {cause}", remedy))
