@@ -130,7 +130,8 @@ class EmbeddedIndex:
         # CROSS JOIN keeps the words in the outer loop, whatever the filters.
         found = f"""
             FROM {text} CROSS JOIN document ON number = {text}.rowid
-            WHERE {text} MATCH :words AND (:lccn IS NULL OR lccn = :lccn) AND (:batch IS NULL OR batch = :batch)
+            WHERE {text} MATCH :words
+            AND (:lccn IS NULL OR lccn = :lccn) AND (:batch IS NULL OR batch = :batch)
             AND (:earliest IS NULL OR last_date >= :earliest) AND (:latest IS NULL OR first_date <= :latest)
         """
         values = vars(query) | {

@@ -2,12 +2,15 @@
 
 import re
 
+from ndnp.problems import IngestError, error
 from resources.index.base import Hit
 
 # XML cannot hold these two, so no OCR or MARC text does.
 MATCH_START = "\x02"
 MATCH_END = "\x03"
 
+# Solr takes 1,024 clauses, and each phrase is sought in 29 fields.
+_MOST_PHRASES = 32
 _WORDS_BEFORE = 10
 _WORDS_SHOWN = 30
 _MATCH = re.compile(f"{MATCH_START}([^{MATCH_END}]*){MATCH_END}")
@@ -19,7 +22,11 @@ def phrases(text: str) -> list[str]:
     found = []
     for place, part in enumerate(re.split('["“”„]', _UNSEARCHABLE.sub(" ", text))):
         found += [" ".join(part.split())] if place % 2 else part.split()
-    return [phrase for phrase in dict.fromkeys(found) if any(map(str.isalnum, phrase))]
+    found = [phrase for phrase in dict.fromkeys(found) if any(map(str.isalnum, phrase))]
+    if len(found) > _MOST_PHRASES:
+        cause = f"the search has {len(found)} words, and the limit is {_MOST_PHRASES}"
+        raise IngestError(error("long-search", cause, "Use fewer, or put a passage in double quotes."))
+    return found
 
 
 def hit(id: str, title: str, batch: str | None, marked: str) -> Hit:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["string", "integer", "sortable", "text", "ocr"]
+Kind = Literal["string", "integer", "sortable", "text", "ocr", "unstored"]
 
 OCR_LANGUAGES = {
     "ara": "ar", "arm": "hy", "baq": "eu", "bul": "bg", "cze": "cz", "dan": "da", "dut": "nl",
@@ -13,7 +13,10 @@ OCR_LANGUAGES = {
 }  # fmt: skip
 """The MARC code of each language that has a field, and Solr's code for its analyser."""
 
-TITLE_TEXT = ("title", "alt_title", "lccn", "place_of_publication", "publisher", "subject", "note")
+ALL_OCR = "_text_"
+"""Solr's copy of a page's text in every language, unstemmed."""
+
+TITLE_TEXT = ("title", "alt_title", "place_of_publication", "publisher", "subject", "note")
 """Where a search for titles looks."""
 
 
@@ -48,3 +51,19 @@ FIELDS = (
     *(Field(name, "ocr") for name in OCR_FIELDS),
 )
 """What documents hold, besides their `id`."""
+
+SITE_FIELDS = (
+    *_fields("string", "title_facet place_of_publication_facet geographic_coverage"),
+    Field("subject_facet", "string", many=True),
+    Field("ocr", "text", many=True),
+    Field("text", "unstored"),
+    Field(ALL_OCR, "unstored", many=True),
+)
+"""What a site expects besides: Solr fills them by copying, or they stay empty."""
+
+COPIES = (
+    ("title", "title_facet"),
+    ("subject", "subject_facet"),
+    ("place_of_publication", "place_of_publication_facet"),
+    ("ocr_*", ALL_OCR),
+)

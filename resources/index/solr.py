@@ -1,0 +1,98 @@
+"""The index of a site: one Solr core or SolrCloud collection, through pysolr."""
+
+import json
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+
+import orjson
+import pysolr
+
+from ndnp.problems import IngestError, Problem, error
+from resources.index import solr_query, solr_schema
+from resources.index.base import Document, DocumentType, Query, Results
+from resources.index.chunks import chunks
+from resources.index.matching import phrases
+from resources.index.solr_session import RejectedError, SolrSession
+
+# Sites give Solr as little as 512 MB of heap.
+REQUEST_BYTES = 2_000_000
+# Solr analyses a request on one thread.
+REQUESTS_IN_FLIGHT = 2
+IDS_A_REQUEST = 5000
+
+
+class SolrIndex:
+    def __init__(self, base_url: str, core: str, retry_seconds: float) -> None:
+        self._session = SolrSession(base_url, core, retry_seconds)
+        self.url = self._session.url
+        """The core's address, without any password."""
+        encoder = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
+        self._solr = pysolr.Solr(self.url, session=self._session, encoder=encoder)
+
+    def check(self) -> list[Problem]:
+        try:
+            return solr_schema.check_schema(self._session)
+        except IngestError as failure:
+            return list(failure.problems)
+
+    def set_up(self) -> dict[str, list[str]]:
+        """Declare what the core lacks, and return the `types`, `fields` and `copies` that were added."""
+        return solr_schema.set_up(self._session)
+
+    def add(self, documents: Iterable[Document]) -> int:
+        count = 0
+        sending: set[Future[int]] = set()
+        self._session.giving_up.clear()
+        pool = ThreadPoolExecutor(REQUESTS_IN_FLIGHT, thread_name_prefix="solr")
+        try:
+            for chunk in chunks(documents, REQUEST_BYTES, lambda document: len(orjson.dumps(document)) + 1):
+                if len(sending) == REQUESTS_IN_FLIGHT:
+                    sent, sending = wait(sending, return_when=FIRST_COMPLETED)
+                    count += sum(request.result() for request in sent)
+                sending.add(pool.submit(self._send, chunk))
+            return count + sum(request.result() for request in sending)
+        finally:
+            # After a failure the caller takes its documents back, so none may still be on the way.
+            self._session.giving_up.set()
+            pool.shutdown()
+            self._session.giving_up.clear()
+
+    def delete(self, ids: Iterable[str]) -> None:
+        for chunk in chunks(ids, IDS_A_REQUEST):
+            self._solr.delete(id=chunk)
+
+    def commit(self) -> None:
+        self._solr.commit()
+
+    def ids(self, type: DocumentType, batch: str | None = None) -> Iterator[tuple[str, str | None]]:
+        options = solr_query.PLAIN | {
+            "fq": solr_query.filters(type, batch),
+            "fl": "id,batch",
+            "sort": "id asc",
+        }
+        # pysolr follows the cursor to its end.
+        for document in self._solr.search("*:*", rows=IDS_A_REQUEST, cursorMark="*", **options):
+            yield document["id"], document.get("batch")
+
+    def search(self, query: Query) -> Results:
+        if not (wanted := phrases(query.text)):
+            return Results(0, ())
+        return solr_query.results(
+            query, self._solr.search(**solr_query.parameters(query, wanted)).raw_response
+        )
+
+    def close(self) -> None:
+        self._session.close()
+
+    def _send(self, documents: list[Document]) -> int:
+        try:
+            self._solr.add(documents)
+        except RejectedError as refusal:
+            if len(documents) > 1:
+                # Halving finds the culprit, and gets past a proxy that limits the size of a request.
+                half = len(documents) // 2
+                return self._send(documents[:half]) + self._send(documents[half:])
+            cause = f"Solr at {self.url} rejected {documents[0]['id']}: {refusal.reason}"
+            remedy = "Correct that value or the core's field, and run the command again. `oni-ingest doctor` checks the core."
+            raise IngestError(error("solr-rejected", cause, remedy)) from None
+        return len(documents)

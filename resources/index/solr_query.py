@@ -1,0 +1,80 @@
+"""A search as Solr's parameters, and Solr's reply as results."""
+
+import re
+from typing import Any
+
+from resources.index.base import DocumentType, Query, Results, date_number
+from resources.index.matching import MATCH_END, MATCH_START, hit
+from resources.index.schema import ALL_OCR, OCR_FIELDS, TITLE_TEXT
+
+_TEXT_FIELDS = {"page": OCR_FIELDS, "title": TITLE_TEXT}
+
+# A core's own defaults must not change what a query means.
+PLAIN = {"defType": "lucene", "q.op": "OR", "facet": "false", "hl": "false"}
+
+# Each field comes back whole, with its matches marked.
+_HIGHLIGHTING = {
+    "hl": "true",
+    "hl.method": "unified",
+    "hl.fragsize": 0,
+    "hl.snippets": 100,
+    "hl.maxAnalyzedChars": 10_000_000,
+    "hl.defaultSummary": "true",
+    "hl.requireFieldMatch": "true",
+    "hl.tag.pre": MATCH_START,
+    "hl.tag.post": MATCH_END,
+}
+
+
+def filters(type: DocumentType, batch: str | None, lccn: str | None = None) -> list[str]:
+    values = {"type": type, "batch": batch, "lccn": lccn}
+    return [f"{name}:{_quoted(value)}" for name, value in values.items() if value is not None]
+
+
+def parameters(query: Query, phrases: list[str]) -> dict[str, Any]:
+    # ALL_OCR keeps the stop words that a language's own field drops: without it, "the" would match no page.
+    fields = (*OCR_FIELDS, ALL_OCR) if query.type == "page" else TITLE_TEXT
+    clauses = (" ".join(f"{field}:{_quoted(phrase)}" for field in fields) for phrase in phrases)
+    return {
+        **PLAIN,
+        **_HIGHLIGHTING,
+        "q": " ".join(f"+({clause})" for clause in clauses),
+        "fq": filters(query.type, query.batch, query.lccn) + _dates(query),
+        "fl": "id,title,batch",
+        "sort": "score desc,id asc",
+        "start": query.offset,
+        "rows": query.limit,
+        "hl.fl": ",".join(_TEXT_FIELDS[query.type]),
+    }
+
+
+def results(query: Query, reply: dict[str, Any]) -> Results:
+    hits = []
+    for document in reply["response"]["docs"]:
+        marked = reply["highlighting"].get(document["id"], {})
+        text = "\n".join(value for field in _TEXT_FIELDS[query.type] for value in marked.get(field, ()))
+        title = document.get("title", "")
+        title = title if isinstance(title, str) else title[0]
+        hits.append(hit(document["id"], title, document.get("batch"), text))
+    return Results(reply["response"]["numFound"], tuple(hits))
+
+
+def _dates(query: Query) -> list[str]:
+    earliest, latest = query.earliest, query.latest
+    if query.type == "page":
+        limits = (
+            earliest and f"date:[{date_number(earliest)} TO *]",
+            latest and f"date:[* TO {date_number(latest)}]",
+        )
+    else:
+        # By exclusion, so that a title whose years are unknown stays in.
+        limits = (
+            earliest and f"-end_year:[* TO {earliest.year}}}",
+            latest and f"-start_year:{{{latest.year} TO *]",
+        )
+    return [limit for limit in limits if limit]
+
+
+def _quoted(text: str) -> str:
+    """The brace is escaped because Solr expands `${...}` before it parses anything."""
+    return '"' + re.sub(r'["\\{]', r"\\\g<0>", text) + '"'
