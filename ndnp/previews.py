@@ -1,0 +1,131 @@
+"""Small pictures of a page, from its JP2's lower resolutions, with word boxes drawn on them."""
+
+import base64
+import math
+import struct
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from io import BytesIO
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from PIL import Image, ImageDraw
+from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
+
+from ndnp.problems import IngestError, error
+from ndnp.xml import open_file
+
+_MOST_PIXELS = 25_000_000
+"""The most that we decode. A broadsheet at 400 pixels an inch has over twice as many."""
+
+Box = tuple[float, float, float, float]
+"""Left, top, right and bottom."""
+
+
+@dataclass(frozen=True, slots=True)
+class Preview:
+    image: Image.Image
+    full_size: tuple[int, int]
+
+    def boxes(
+        self, coordinates: Mapping[str, Any], wanted: Callable[[str], bool] = lambda _: True
+    ) -> list[Box]:
+        """Where a coordinates document puts the wanted words, in this picture's pixels."""
+        found = list(_boxes(coordinates))
+        page = _numbers([coordinates.get("width"), coordinates.get("height")])
+        if page and min(page) > 0:
+            width, height = page
+        else:
+            # Without the page's size, boxes can be placed only if they count the image's own pixels.
+            width, height = self.full_size
+            if any(right > width or bottom > height for _, (_, _, right, bottom) in found):
+                return []
+        across, down = self.image.width / width, self.image.height / height
+        return [
+            (left * across, top * down, min(right, width) * across, min(bottom, height) * down)
+            for left, top, right, bottom in dict.fromkeys(box for word, box in found if wanted(word))
+            if left < width and top < height
+        ]
+
+    def outline(self, boxes: list[Box]) -> None:
+        """Every word may have one, so they are drawn finer than a pixel, to leave the print showing."""
+        fine = 3
+        mask = Image.new("L", (self.image.width * fine, self.image.height * fine))
+        draw = ImageDraw.Draw(mask)
+        for box in boxes:
+            draw.rectangle([side * fine for side in box], fill=25, outline=170)
+        self.image.paste((0, 110, 255), mask=mask.reduce(fine))
+
+    def highlight(self, boxes: list[Box]) -> None:
+        """Boldly enough to be found on a whole page."""
+        draw = ImageDraw.Draw(self.image, "RGBA")
+        edge = max(1, self.image.height // 700)
+        for left, top, right, bottom in boxes:
+            around = (left - 2 * edge, top - 2 * edge, right + 2 * edge, bottom + 2 * edge)
+            draw.rectangle(around, fill=(255, 210, 0, 90), outline=(215, 30, 30, 255), width=edge)
+
+    def data_uri(self) -> str:
+        file = BytesIO()
+        self.image.save(file, "JPEG", quality=55, optimize=True)
+        return f"data:image/jpeg;base64,{base64.b64encode(file.getvalue()).decode()}"
+
+
+def read_preview(path: Path, longest: int) -> Preview:
+    """The page in colour, with no side longer than `longest` pixels."""
+    with open_file(path) as file:
+        try:
+            full_size = Jpeg2KImageFile(file).size
+            image = _decode(file, full_size, longest)
+        except (OSError, SyntaxError, ValueError, AssertionError, struct.error) as reason:
+            cause = f"no preview can be made of this image ({reason})"
+            remedy = "Open it in a JPEG 2000 viewer. If that fails too, ask for the file again."
+            raise IngestError(error("no-preview", cause, remedy, path)) from reason
+    if image.mode == "I;16":
+        image = image.point(lambda value: value / 256)
+    image = image.convert("RGB")
+    image.thumbnail((longest, longest), Image.Resampling.LANCZOS)
+    return Preview(image, full_size)
+
+
+class _Reducible(Jpeg2KImageFile):
+    def halved(self, times: int) -> Image.Image:
+        # Pillow rounds a reduced size to the nearest pixel but OpenJPEG rounds it up, and where they
+        # disagree a sound file is called broken. They agree on a size that needs no rounding.
+        step = 2**times
+        self._size = (math.ceil(self.width / step) * step, math.ceil(self.height / step) * step)
+        self.reduce = times
+        self.load()
+        return self.copy()
+
+
+def _decode(file: BinaryIO, size: tuple[int, int], longest: int) -> Image.Image:
+    """The smallest resolution that is large enough, or else the nearest that the file holds."""
+    failure = OSError("it is too large, and holds no lower resolution")
+    # A tenth too small is not seen, and saves decoding four times as much.
+    for times in range(int(math.log2(max(1, max(size) / (0.9 * longest)))), -1, -1):
+        if size[0] * size[1] > _MOST_PIXELS * 4**times:
+            break
+        file.seek(0)
+        try:
+            return _Reducible(file).halved(times)
+        except OSError:
+            failure = OSError("it is damaged, or holds no lower resolution")
+    raise failure
+
+
+def _boxes(coordinates: Mapping[str, Any]) -> Iterator[tuple[str, Box]]:
+    """Some ALTO gives words no position, and Open ONI stores those as nulls."""
+    words = coordinates.get("coords")
+    for word, places in words.items() if isinstance(words, dict) else ():
+        for place in places if isinstance(places, list) else ():
+            match _numbers(place):
+                case [left, top, width, height]:
+                    yield word, (left, top, left + width, top + height)
+
+
+def _numbers(values: Any) -> list[float] | None:
+    try:
+        numbers = [float(value) for value in values]
+    except (TypeError, ValueError):
+        return None
+    return numbers if all(0 <= number < math.inf for number in numbers) else None
