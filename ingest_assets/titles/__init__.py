@@ -1,0 +1,1 @@
+"""Loading, updating and deleting titles, and obtaining those that a batch needs."""

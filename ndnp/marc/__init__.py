@@ -1,0 +1,1 @@
+"""MARC records: reading them, what they say of a title, and laying one over another."""

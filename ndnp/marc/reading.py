@@ -1,0 +1,91 @@
+"""Streaming the records out of files and directories, in either form of MARC."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO, TypeVar
+
+from pymarc import Record
+
+from ndnp import xml
+from ndnp.marc import binary, marcxml
+from ndnp.problems import IngestError, Problem, error, warning
+
+T = TypeVar("T")
+
+SUFFIXES = (".xml", ".marcxml", ".mrc", ".marc")
+"""What is read in a directory. A file that is named is read whatever it is called."""
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A record, and where it came from."""
+
+    record: Record
+    file: str
+    line: int | None = None
+    number: int = 1
+
+
+def read_paths(paths: Iterable[Path]) -> Iterator[Entry | Problem]:
+    """A problem stands in for each record, or rest of a file, that cannot be read. Nothing is raised."""
+    for path in paths:
+        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where it may not look)
+            yield from _read_directory(path)
+        else:
+            yield from read_file(path)
+
+
+def read_file(path: Path) -> Iterator[Entry | Problem]:
+    try:
+        with xml.open_file(path, _name(path)) as source:
+            yield from read_stream(source, _name(path))
+    except IngestError as failure:
+        yield from failure.problems
+
+
+def read_stream(source: BinaryIO, file: str) -> Iterator[Entry | Problem]:
+    """`source` must be seekable."""
+    head = source.read(4096)
+    source.seek(0)
+    try:
+        if not head:
+            yield warning("empty-marc", "is empty", "If it should hold records, export it again.", file)
+        elif binary.is_binary(head):
+            for number, data in enumerate(binary.pieces(source, file), 1):
+                yield _entry(binary.to_record, data, file, None, number)
+        else:
+            for number, element in enumerate(marcxml.elements(source, file), 1):
+                yield _entry(marcxml.to_record, element, file, element.sourceline, number)
+    except IngestError as failure:
+        yield from failure.problems
+
+
+def _entry(
+    convert: Callable[[T], Record], raw: T, file: str, line: int | None, number: int
+) -> Entry | Problem:
+    try:
+        return Entry(convert(raw), file, line, number)
+    except ValueError as reason:
+        remedy = "Export the record again from the system that made it, as MARC XML or as MARC in UTF-8."
+        return error("bad-marc", f"record {number} {reason}", remedy, file, line)
+
+
+def _read_directory(top: Path) -> Iterator[Entry | Problem]:
+    failures: list[OSError] = []
+    found = False
+    for directory, folders, names in os.walk(top, onerror=failures.append):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for name in sorted(names):
+            if name.lower().endswith(SUFFIXES) and not name.startswith("."):
+                found = True
+                yield from read_file(Path(directory, name))
+    yield from (xml.unreadable(failure, _name(failure.filename)) for failure in failures)
+    if not found and not failures:
+        cause = f"holds no file whose name ends in {', '.join(SUFFIXES)}"
+        yield warning("empty-marc", cause, "To load files with other names, name each one.", _name(top))
+
+
+def _name(path: Path | str) -> str:
+    return os.fsencode(path).decode(errors="replace")

@@ -1,0 +1,26 @@
+"""Our record of titles: the numbers that each is known by, and every change that we made."""
+
+import sqlalchemy as sa
+
+from resources.catalog.tables.base import LongText, Moment, column, ingest_table, key, serial
+
+identifier = ingest_table(
+    "title_identifier",
+    key("lccn", 25),
+    key("kind", 20),
+    key("value", 25),
+    sa.Index("ix_ingest_title_identifier_value", "value"),
+)
+
+# Written under the titles' lock, so ids rise in the order of their commits.
+change = ingest_table(
+    "title_change",
+    serial(),
+    column("lccn", sa.String(25), index=True),
+    column("kind", sa.String(20)),
+    # A deleted title's last record.
+    column("marc", LongText, null=True),
+    # Whether the search index has caught up with it.
+    column("indexed", sa.Boolean, index=True),
+    column("created", Moment),
+)

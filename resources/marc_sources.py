@@ -1,0 +1,160 @@
+"""Finding one title's MARC record in the directories and on the servers that the settings name."""
+
+import hashlib
+import io
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from urllib.parse import urlsplit
+
+from ndnp.ids import is_lccn
+from ndnp.marc import identifiers, mapping, marcxml
+from ndnp.marc.reading import Entry, read_file, read_stream
+from ndnp.problems import IngestError, Problem, error
+from resources.files import whole_file
+from resources.settings import Settings
+from resources.web.client import Unreachable, Web
+
+CACHE_SECONDS = 7 * 24 * 3600
+REPLY_SECONDS = 60
+MAX_REPLY_BYTES = 2**20
+
+_FILE_NAMES = ("{lccn}/marc.xml", "{lccn}.xml", "{lccn}.mrc")
+
+
+class _NoRecord(Exception):
+    """What a source answered instead."""
+
+
+@contextmanager
+def open_sources(settings: Settings, *, cache: bool = True) -> Iterator["MarcSources"]:
+    """Without `cache`, replies that were kept are still used, but nothing is written in the home."""
+    hosts = (urlsplit(source).hostname or "" for source in settings.marc_sources if "://" in source)
+    with ExitStack() as stack:
+        for_marc = replace(
+            settings,
+            allowed_hosts=(*settings.allowed_hosts, *hosts),
+            request_interval_seconds=settings.marc_interval_seconds,
+            # The client keeps the time of each host's last request there.
+            home=settings.home if cache else Path(stack.enter_context(TemporaryDirectory())),
+        )
+        yield MarcSources(settings, stack.enter_context(Web(for_marc)), cache)
+
+
+class MarcSources:
+    def __init__(self, settings: Settings, web: Web, cache: bool) -> None:
+        self._settings = settings
+        self._web = web
+        self._cache = cache
+        self._unreachable: dict[str, str] = {}
+
+    def find(self, lccn: str) -> Entry:
+        """The first loadable record. Raises an error that says what each source answered."""
+        if not is_lccn(lccn):
+            raise IngestError(
+                error("bad-lccn", f"{lccn[:40]!r} is not an LCCN", "Write it as in sn83030214.")
+            )
+        answers = []
+        for source in self._settings.marc_sources:
+            url = source.replace("{lccn}", lccn) if "://" in source else None
+            try:
+                return self._from_server(url, lccn) if url else _from_directory(Path(source), lccn)
+            except _NoRecord as answer:
+                answers.append(f"{_public(url) if url else source}: {answer}")
+        cause = (
+            f"the catalogue has no title {lccn}, and no MARC source gave its record ({'; '.join(answers)})"
+        )
+        remedy = (
+            "Load its record with `oni-ingest titles load`, or save it as <lccn>.xml in a directory "
+            "that INGEST_MARC_SOURCES names. If a server was unavailable, try again later."
+        )
+        raise IngestError(error("no-title", cause, remedy))
+
+    def _from_server(self, url: str, lccn: str) -> Entry:
+        name = f"{lccn}-{hashlib.sha256(url.encode()).hexdigest()[:16]}.xml"
+        kept = self._settings.home / "cache" / "marc" / name
+        with suppress(OSError, _NoRecord):
+            if time.time() - kept.stat().st_mtime < CACHE_SECONDS:
+                return _choose(read_stream(io.BytesIO(kept.read_bytes()), _public(url)), lccn, name)
+        entry = _choose(read_stream(io.BytesIO(self._fetch(url)), _public(url)), lccn, "the reply")
+        if self._cache:
+            with whole_file(kept) as file:
+                file.write(marcxml.to_xml(entry.record).encode())
+        return entry
+
+    def _fetch(self, url: str) -> bytes:
+        """A host that stays unreachable, or asks for a long rest, is not asked for the next title."""
+        host = urlsplit(url).netloc
+        if host not in self._unreachable:
+            try:
+                return self._web.persist(lambda: self._read(url), longest_pause=self._settings.retry_seconds)
+            except Unreachable as failure:
+                self._unreachable[host] = failure.problems[0].cause
+            except IngestError as failure:
+                raise _NoRecord(failure.problems[0].cause) from None
+        raise _NoRecord(self._unreachable[host])
+
+    def _read(self, url: str) -> bytes:
+        content = b""
+        with self._web.open("GET", url) as reply:
+            deadline = time.monotonic() + REPLY_SECONDS
+            while piece := reply.raw.read1(2**16, decode_content=True):
+                content += piece
+                if len(content) > MAX_REPLY_BYTES:
+                    raise _NoRecord(f"the reply is larger than {MAX_REPLY_BYTES // 2**20} MiB")
+                if time.monotonic() > deadline:
+                    raise Unreachable(url, f"the reply took more than {REPLY_SECONDS} s")
+        return content
+
+
+def _public(url: str) -> str:
+    """Without a password, or a query, which may hold a key."""
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+
+
+def _from_directory(directory: Path, lccn: str) -> Entry:
+    answers = []
+    for name in (name.format(lccn=lccn) for name in _FILE_NAMES):
+        try:
+            if (directory / name).exists():
+                return _choose(read_file(directory / name), lccn, name)
+        except (_NoRecord, OSError) as answer:
+            answers.append(str(answer))
+    raise _NoRecord(", ".join(answers) or f"no {lccn}/marc.xml, {lccn}.xml or {lccn}.mrc")
+
+
+def _choose(found: Iterable[Entry | Problem], lccn: str, what: str) -> Entry:
+    """The title's own record, or else one that lists the LCCN as cancelled."""
+    successor, fault, other = None, None, None
+    for entry in found:
+        if isinstance(entry, Problem):
+            fault = fault or f"is not usable: {entry.cause}"
+        elif lccn not in (identifiers.lccn(entry.record), *identifiers.cancelled_lccns(entry.record)):
+            other = (
+                other or f"is the record of {identifiers.lccn(entry.record)[:40] or 'a title with no LCCN'}"
+            )
+        elif reason := _why_unloadable(entry):
+            fault = f"cannot be loaded: {reason}"
+        elif identifiers.lccn(entry.record) == lccn:
+            return entry
+        else:
+            successor = successor or entry
+    if successor is None:
+        raise _NoRecord(f"{what} {fault or other or 'holds no MARC record'}")
+    return successor
+
+
+def _why_unloadable(entry: Entry) -> str | None:
+    if mapping.is_deletion(entry.record):
+        return "it is marked as deleted"
+    if not mapping.is_text(entry.record):
+        return "leader/06 is not 'a'"
+    try:
+        mapping.to_title(entry.record)
+    except IngestError as failure:
+        return failure.problems[0].cause
+    return None
