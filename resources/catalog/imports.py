@@ -1,0 +1,197 @@
+"""The record of imports. An item is one batch of an import: one line of its file."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+import sqlalchemy as sa
+
+from ndnp.problems import Problem
+from resources.catalog import bulk
+from resources.catalog.tables.base import now
+from resources.catalog.tables.imports import imports, item, result
+
+
+class State(StrEnum):
+    WAITING = "waiting"
+    FETCHED = "fetched"
+    LOADED = "loaded"
+    FAILED = "failed"
+
+
+UNENDED = (State.WAITING, State.FETCHED)
+
+
+class Outcome(StrEnum):
+    LOADED = "loaded"
+    REPLACED = "replaced"
+    SKIPPED = "skipped"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Request:
+    """What was asked for. A bad line has no `url`."""
+
+    url: str | None
+    name: str | None = None
+    sha256: str | None = None
+    on_collision: str | None = None
+    callback_url: str | None = None
+    tiffs: bool = False
+    issues: list[str] | None = None
+    """From a feed: the issues that the batch is to hold."""
+    restore: list[str] | None = None
+    """From a feed: those that it withdrew, and has asked back."""
+
+
+@dataclass(frozen=True)
+class Import:
+    id: int
+    source: str
+    digest: str
+    submitter: str
+    from_feed: bool
+    expected: int
+    created: datetime
+    finalised: datetime | None
+
+
+@dataclass(frozen=True)
+class Item:
+    id: int
+    import_id: int
+    line: int
+    request: Request
+    state: State
+    attempt: int
+    name: str | None
+    path: str | None
+    signature: str | None
+    after_event: int
+    problems: tuple[Problem, ...]
+
+
+@dataclass(frozen=True)
+class Result:
+    issue_id: str
+    outcome: Outcome
+    reason: str
+
+
+def create(
+    db: sa.Connection, source: str, digest: str, submitter: str, expected: int, from_feed: bool
+) -> int:
+    values = {"source": source, "digest": digest, "submitter": submitter, "from_feed": from_feed}
+    return _insert(db, imports, values | {"expected": expected, "created": now()})
+
+
+def add_item(db: sa.Connection, import_id: int, line: int, request: Request, name: str | None) -> Item:
+    values = {"import_id": import_id, "line": line, "request": asdict(request), "name": name}
+    fresh = {"state": State.WAITING, "attempt": 1, "after_event": 0, "problems": []}
+    return get_item(db, _insert(db, item, values | fresh))
+
+
+def _insert(db: sa.Connection, table: sa.Table, values: dict[str, Any]) -> int:
+    key: Any = db.execute(table.insert().values(values)).inserted_primary_key
+    return int(key[0])
+
+
+def every(db: sa.Connection, source: str | None = None) -> list[Import]:
+    query = imports.select().order_by(imports.c.id)
+    rows = db.execute(query if source is None else query.where(imports.c.source == source))
+    return [Import(**row._mapping) for row in rows]
+
+
+def get(db: sa.Connection, import_id: int) -> Import:
+    return Import(**db.execute(imports.select().where(imports.c.id == import_id)).one()._mapping)
+
+
+def unfinished(db: sa.Connection) -> list[int]:
+    return sorted(db.scalars(sa.select(item.c.import_id).where(item.c.state.in_(UNENDED)).distinct()))
+
+
+def items(db: sa.Connection, import_id: int | None = None, *, name: str | None = None) -> list[Item]:
+    query = item.select().order_by(item.c.id)
+    query = query if import_id is None else query.where(item.c.import_id == import_id)
+    return list(map(_item, db.execute(query if name is None else query.where(item.c.name == name))))
+
+
+def next_item(db: sa.Connection, import_id: int) -> Item | None:
+    query = item.select().where(item.c.import_id == import_id, item.c.state.in_(UNENDED))
+    row = db.execute(query.order_by(item.c.id).limit(1)).first()
+    return _item(row) if row else None
+
+
+def get_item(db: sa.Connection, item_id: int) -> Item:
+    return _item(db.execute(item.select().where(item.c.id == item_id)).one())
+
+
+def _item(row: Any) -> Item:
+    problems = tuple(map(Problem.from_json, row.problems))
+    typed = {"request": Request(**row.request), "state": State(row.state), "problems": problems}
+    return Item(**{**row._mapping, **typed})
+
+
+def update(db: sa.Connection, item_id: int, **values: object) -> None:
+    db.execute(item.update().where(item.c.id == item_id).values(values))
+
+
+def reopen(db: sa.Connection, one: Item, request: Request) -> None:
+    update(db, one.id, state=State.WAITING, attempt=one.attempt + 1, request=asdict(request), problems=[])
+    db.execute(result.delete().where(result.c.item_id == one.id))
+    db.execute(imports.update().where(imports.c.id == one.import_id).values(finalised=None))
+
+
+def end(
+    db: sa.Connection, one: Item, state: State, problems: Sequence[Problem], found: Iterable[Result]
+) -> bool:
+    """False if it had ended already. The last item to end finalises its import."""
+    unended = item.update().where(item.c.id == one.id, item.c.state.in_(UNENDED))
+    if not db.execute(unended.values(state=state, problems=[each.to_json() for each in problems])).rowcount:
+        return False
+    bulk.insert(db, result, ({"item_id": one.id, **asdict(each)} for each in found))
+    if next_item(db, one.import_id) is None:
+        db.execute(imports.update().where(imports.c.id == one.import_id).values(finalised=now()))
+    return True
+
+
+def results(db: sa.Connection, item_ids: Iterable[int]) -> dict[int, list[Result]]:
+    found: dict[int, list[Result]] = {}
+    for row in bulk.select(db, result.select().order_by(result.c.issue_id), result.c.item_id, item_ids):
+        found.setdefault(row.item_id, []).append(Result(row.issue_id, Outcome(row.outcome), row.reason))
+    return found
+
+
+def counts(db: sa.Connection, item_ids: Iterable[int]) -> dict[int, dict[str, int]]:
+    """Each item's issues by outcome."""
+    found = {item_id: {outcome.value: 0 for outcome in Outcome} for item_id in item_ids}
+    key = result.c.item_id, result.c.outcome
+    query = sa.select(*key, sa.func.count()).group_by(*key)
+    for item_id, outcome, count in bulk.select(db, query, result.c.item_id, found):
+        found[item_id][outcome] = count
+    return found
+
+
+def busy_names(db: sa.Connection) -> set[str]:
+    """The batches that an import has yet to finish with."""
+    return set(db.scalars(sa.select(item.c.name).where(item.c.state.in_(UNENDED), item.c.name.is_not(None))))
+
+
+def landed(db: sa.Connection) -> dict[str, str]:
+    """Each directory that an import put in the inbox, with its signature at the time."""
+    query = sa.select(item.c.path, item.c.signature).where(item.c.path.is_not(None)).order_by(item.c.id)
+    return {path: signature for path, signature in db.execute(query)}
+
+
+def forget_copy(db: sa.Connection, path: str) -> None:
+    db.execute(item.update().where(item.c.path == path).values(path=None, signature=None))
+
+
+def mirrors(db: sa.Connection, name: str) -> dict[str, str]:
+    """The copies of a batch that feeds brought, each with its feed."""
+    query = sa.select(item.c.path, imports.c.source).join(imports, imports.c.id == item.c.import_id)
+    rows = db.execute(query.where(item.c.name == name, item.c.path.is_not(None), imports.c.from_feed))
+    return {path: feed for path, feed in rows}

@@ -1,0 +1,38 @@
+"""How much disk one batch may take as it is downloaded or unpacked."""
+
+import shutil
+from pathlib import Path
+
+from ndnp.problems import IngestError, error
+from resources.settings import without_password
+
+MOST_FILES = 1_000_000
+
+
+class Allowance:
+    def __init__(self, gigabytes: float, source: str) -> None:
+        self._gigabytes = gigabytes
+        self._source = without_password(source)
+        self._bytes = 0
+        self._files = 0
+
+    def admit(self, size: int, directory: Path) -> None:
+        """Count one more file, and refuse it before it is written if its stated size cannot fit."""
+        self._files += 1
+        if self._files > MOST_FILES:
+            cause = f"it holds more than {MOST_FILES:,} files"
+            raise IngestError(error("too-large", cause, "Split it into smaller batches.", self._source))
+        self.check(size)
+        if size > (free := shutil.disk_usage(directory).free):
+            cause = f"a file needs {size:,} bytes, and only {free:,} are free in {directory}"
+            raise IngestError(error("disk-full", cause, "Free some space, then try again.", self._source))
+
+    def check(self, size: int) -> None:
+        if self._bytes + size > self._gigabytes * 1e9:
+            cause = f"it is larger than {self._gigabytes:g} GB"
+            remedy = "If the batch really is that large, raise INGEST_MAX_BATCH_GIGABYTES."
+            raise IngestError(error("too-large", cause, remedy, self._source))
+
+    def spend(self, size: int) -> None:
+        self.check(size)
+        self._bytes += size
