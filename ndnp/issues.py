@@ -11,7 +11,7 @@ from ndnp import mods
 from ndnp.ids import IssueId
 from ndnp.images import image_size
 from ndnp.manifest import ListedIssue
-from ndnp.mets import File, Mets, Use
+from ndnp.mets import File, Mets, Size, Use
 from ndnp.problems import IngestError, Problem, error, warning
 from ndnp.records import Issue, Page
 from ndnp.tree import Tree
@@ -166,9 +166,7 @@ class IssueReader:
             self._labels[record] = text(mods.detail(record, "section label"))
         return self._labels[record]
 
-    def _page_files(
-        self, division: etree._Element, *, expected: bool
-    ) -> tuple[dict[Use, str], tuple[int, int] | None]:
+    def _page_files(self, division: etree._Element, *, expected: bool) -> tuple[dict[Use, str], Size | None]:
         """Filenames and image size. A page that was not digitised keeps only files that are really there."""
         names: dict[Use, str] = {}
         size = None
@@ -218,7 +216,7 @@ class IssueReader:
         else:
             self.absent[name] = use
 
-    def _size(self, file: File, name: str, present: bool) -> tuple[int, int]:
+    def _size(self, file: File, name: str, present: bool) -> Size:
         if size := self._mets.image_size(file) or (image_size(self._tree.path(name)) if present else None):
             return size
         state = "has no readable JP2 header" if present else "is missing"

@@ -11,6 +11,9 @@ from ndnp import xml
 from ndnp.problems import IngestError, error
 from ndnp.values import attribute, quoted, text, to_number
 
+Size = tuple[int, int]
+"""Width and length, in pixels."""
+
 
 class Use(StrEnum):
     TIFF = "master"
@@ -52,27 +55,27 @@ class Mets:
             remedy = "Make the manifest name the issue's METS file, or restore that file."
             raise IngestError(error("bad-mets", cause, remedy, file, self.root.sourceline))
         self.files = tuple(_files(self.root))
+        self._descriptions = {
+            attribute(section, "ID"): section
+            for section in self.root.iterchildren("{*}dmdSec", reversed=True)
+            if next(section.iter("{*}mods"), None) is not None
+        }
         self._sections: dict[str, etree._Element] = {}
-        for section in self.root.iter("{*}dmdSec", "{*}amdSec", "{*}techMD", "{*}digiprovMD"):
+        for section in self.root.iter("{*}amdSec", "{*}techMD", "{*}digiprovMD"):
             self._sections.setdefault(attribute(section, "ID"), section)
-        self._sizes: dict[str, tuple[int, int] | None] = {}
+        self._section_sizes: dict[str, Size | None] = {}
+        self._file_sizes: dict[str, Size | None] = {}
 
     def description(self, division: etree._Element) -> etree._Element | None:
         """The `dmdSec` that holds a division's MODS."""
-        for name in division.get("DMDID", "").split():
-            section = self._sections.get(name)
-            if section is not None and next(section.iter("{*}mods"), None) is not None:
-                return section
-        return None
+        names = division.get("DMDID", "").split()
+        return next((self._descriptions[name] for name in names if name in self._descriptions), None)
 
-    def image_size(self, file: File) -> tuple[int, int] | None:
-        """Width and length by MIX 1 or 2, from the first of the file's ADMIDs that has them."""
-        for name in file.admids:
-            if name not in self._sizes:
-                self._sizes[name] = _mix_size(self._sections[name]) if name in self._sections else None
-            if self._sizes[name]:
-                return self._sizes[name]
-        return None
+    def image_size(self, file: File) -> Size | None:
+        """By MIX 1 or 2, from the first of the file's ADMIDs that has it. Pages may share both."""
+        if file.id not in self._file_sizes:
+            self._file_sizes[file.id] = next(filter(None, map(self._section_size, file.admids)), None)
+        return self._file_sizes[file.id]
 
     def checksums(self) -> Iterator[tuple[File, Checksum]]:
         """PREMIS checksums. A record that several files share cannot be of them all, and is passed over."""
@@ -86,6 +89,11 @@ class Mets:
                     if digest := text(fixity.find("{*}messageDigest")):
                         algorithm = text(fixity.find("{*}messageDigestAlgorithm"))
                         yield files[0], Checksum(algorithm, digest.replace(" ", ""), fixity.sourceline)
+
+    def _section_size(self, name: str) -> Size | None:
+        if name not in self._section_sizes:
+            self._section_sizes[name] = _mix_size(self._sections[name]) if name in self._sections else None
+        return self._section_sizes[name]
 
 
 def _files(root: etree._Element) -> Iterator[File]:
@@ -106,7 +114,7 @@ def _use(file: etree._Element, reference: str) -> Use | None:
     return inherited or _SUFFIXES.get(splitext(reference)[1].lower())
 
 
-def _mix_size(section: etree._Element) -> tuple[int, int] | None:
+def _mix_size(section: etree._Element) -> Size | None:
     width = to_number(text(next(section.iter("{*}ImageWidth", "{*}imageWidth"), None)))
     length = to_number(text(next(section.iter("{*}ImageLength", "{*}imageHeight"), None)))
     return (width, length) if width and length else None

@@ -18,8 +18,10 @@ MAX_FILE_BYTES = 64 * 2**20
 MAX_MARKUP = 4_000_000
 MAX_DEPTH = 256  # libxml2's own limit, while huge_tree is off
 
+# For bytes from `to_utf8` or a `Stream`, which hold no DTD and so can declare no entity.
 PARSER_OPTIONS: dict[str, Any] = {
-    "resolve_entities": False,
+    # With False, iterparse stops at an undefined entity such as &nbsp; and does not say why.
+    "resolve_entities": "internal",
     "load_dtd": False,
     "no_network": True,
     "huge_tree": False,
@@ -35,6 +37,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What Windows calls Latin-1 has dashes and quotation marks where Latin-1 has unused controls.
+_WINDOWS_LATIN_1 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)}
 _DECLARATION = re.compile(rb"(?:\xef\xbb\xbf|\s)*+<\?xml\s[^>]*+>")
 _ENCODING = re.compile(rb"""encoding\s*=\s*["']([^"']{1,40})["']""")
 _BEFORE_ROOT = re.compile(rb"(?:\s++|<!--.*?-->|<\?(?!xml\s).*?\?>)*+", re.DOTALL)
@@ -71,9 +75,10 @@ def read_file(path: Path, file: str | None = None) -> bytes:
 def parse(data: bytes, file: str) -> etree._Element:
     parser = etree.XMLParser(encoding="utf-8", collect_ids=False, **PARSER_OPTIONS)
     try:
-        return etree.fromstring(to_utf8(data, file), parser)
+        root: etree._Element = etree.fromstring(to_utf8(data, file), parser)
     except etree.XMLSyntaxError as failure:
         raise IngestError(malformed(failure, file)) from failure
+    return root
 
 
 def to_utf8(data: bytes, file: str) -> bytes:
@@ -186,6 +191,8 @@ class _Decoder:
             before = failure.object[: failure.start].decode(self._codec, "replace")
             found = f"byte 0x{failure.object[failure.start]:02X} is not valid {self._name}"
             raise self._contradiction(found, self._line + before.count("\n")) from failure
+        if self._codec == "iso8859-1":
+            text = text.translate(_WINDOWS_LATIN_1)
         if not final:
             self._line += text.count("\n")
         return data if self._codec == "utf-8" else text.encode()
@@ -212,8 +219,7 @@ class _Decoder:
             raise self._contradiction("no such encoding is known", 1) from None
         if self._claim.startswith("declares") and "<?xml".encode(codec)[-5:] != b"<?xml":
             raise self._contradiction(f"its bytes are not {self._name}", 1)
-        # What Windows calls Latin-1 has dashes and quotation marks where Latin-1 has unused controls.
-        return "cp1252" if codec == "iso8859-1" else codec
+        return codec
 
     def _refuse_utf8(self, data: bytes, final: bool) -> None:
         """Text in a legacy encoding is all but never valid UTF-8 by chance."""
