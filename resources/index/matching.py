@@ -13,7 +13,7 @@ MATCH_END = "\x03"
 _MOST_PHRASES = 32
 _WORDS_BEFORE = 10
 _WORDS_SHOWN = 30
-_MATCH = re.compile(f"{MATCH_START}([^{MATCH_END}]*){MATCH_END}")
+_MATCH = re.compile(f"{MATCH_START}([^{MATCH_START}{MATCH_END}]*){MATCH_END}")
 _UNSEARCHABLE = re.compile("[\x00-\x1f\ud800-\udfff]")
 
 

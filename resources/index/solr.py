@@ -93,6 +93,6 @@ class SolrIndex:
                 half = len(documents) // 2
                 return self._send(documents[:half]) + self._send(documents[half:])
             cause = f"Solr at {self.url} rejected {documents[0]['id']}: {refusal.reason}"
-            remedy = "Correct that value or the core's field, and run the command again. `oni-ingest doctor` checks the core."
+            remedy = "Correct the value, or the core (`oni-ingest doctor` checks it), and try again."
             raise IngestError(error("solr-rejected", cause, remedy)) from None
         return len(documents)

@@ -66,23 +66,16 @@ def check_schema(session: SolrSession) -> list[Problem]:
 
 
 def set_up(session: SolrSession) -> dict[str, list[str]]:
-    """Adds, all or nothing, and never changes. Returns the `types`, `fields` and `copies` that it added."""
+    """Adds, and never changes. Returns the `types`, `fields` and `copies` that it added."""
     schema = _read(session)
     refuse_errors(error("solr-schema", f"{session.url}: {fault}", _REBUILD) for fault in _faults(schema))
     fields = [_declaration(field) for field in _absent_fields(schema)]
     absent_types = {field["type"] for field in fields} - {one["name"] for one in schema["fieldTypes"]}
     types = [one for one in _OWN_TYPES if one["name"] in absent_types]
     copies = [{"source": source, "dest": dest} for source, dest in _absent_copies(schema)]
-    commands = {"add-field-type": types, "add-field": fields, "add-copy-field": copies}
-    if fields or copies:
-        try:
-            session.post(
-                f"{session.url}/schema", json={name: each for name, each in commands.items() if each}
-            )
-        except RejectedError as refusal:
-            cause = f"{session.url} refused the fields: {refusal.reason}"
-            remedy = "Use a core made from Solr's _default configuration, whose schema can be edited."
-            raise IngestError(error("solr-schema", cause, remedy)) from None
+    # Apart, because Solr keeps the copies of a request that it refuses, though their fields do not exist.
+    _edit(session, {"add-field-type": types, "add-field": fields})
+    _edit(session, {"add-copy-field": copies})
     return {
         "types": [one["name"] for one in types],
         "fields": [field["name"] for field in fields],
@@ -93,6 +86,17 @@ def set_up(session: SolrSession) -> dict[str, list[str]]:
 def _read(session: SolrSession) -> Json:
     schema: Json = session.get(f"{session.url}/schema").json()["schema"]
     return schema
+
+
+def _edit(session: SolrSession, commands: dict[str, list[Json]]) -> None:
+    if not (wanted := {name: each for name, each in commands.items() if each}):
+        return
+    try:
+        session.post(f"{session.url}/schema", json=wanted)
+    except RejectedError as refusal:
+        cause = f"{session.url} refused the fields: {refusal.reason}"
+        remedy = "Use a core made from Solr's _default configuration, whose schema can be edited."
+        raise IngestError(error("solr-schema", cause, remedy)) from None
 
 
 def _absent_fields(schema: Json) -> list[Field]:

@@ -121,9 +121,7 @@ class SolrSession(requests.Session):
 def _root(failure: BaseException) -> str:
     """The system's few words, from beneath the layers that requests and urllib3 add."""
     while inner := failure.__cause__ or failure.__context__:
-        if isinstance(failure, OSError) and failure.strerror and type(failure.errno) is int:
-            break
-        if isinstance(failure, TimeoutError):
+        if isinstance(failure, OSError) and not isinstance(failure, requests.RequestException):
             break
         failure = inner
     return str(getattr(failure, "strerror", None) or failure)

@@ -50,7 +50,7 @@ class Proxy:
         self._refusing = False
 
     def when_sent(self, text, action):
-        """Call `action`, such as `proxy.refuse`, once: when a client sends these bytes, before they arrive."""
+        """Call `action`, such as `proxy.refuse`, once: as a client sends these bytes, before they arrive."""
         self._trigger = (text, action)
 
     def _accept(self):

@@ -83,7 +83,8 @@ def mariadb(*, tuned=True):
         options += ["--skip-innodb-doublewrite", "--aria-pagecache-buffer-size=8M"]
     _prepare([install, *options, "--skip-test-db"], scratch)
     (scratch / "init.sql").write_text(
-        f"CREATE USER {USER}@'%' IDENTIFIED BY '{PASSWORD}';\nGRANT ALL ON *.* TO {USER}@'%' WITH GRANT OPTION;\n"
+        f"CREATE USER {USER}@'%' IDENTIFIED BY '{PASSWORD}';\n"
+        f"GRANT ALL ON *.* TO {USER}@'%' WITH GRANT OPTION;\n"
     )
     options += [f"--port={port}", "--bind-address=127.0.0.1", f"--socket={scratch}/socket"]
     options += ["--character-set-server=utf8mb4", "--collation-server=utf8mb4_general_ci"]
@@ -150,8 +151,7 @@ def solr(*, tuned=True):
     """Yields the base URL of what `oni-ingest solr start` runs."""
     from resources.index.local import server
 
-    _program("java")
-    _program("mvn")
+    require_solr_programs()
     quick = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"] if tuned else []
     scratch = _scratch("solr")
     try:
@@ -159,6 +159,11 @@ def solr(*, tuned=True):
             yield running.url
     finally:
         shutil.rmtree(scratch)
+
+
+def require_solr_programs():
+    _program("java")
+    _program("mvn")
 
 
 def empty_solr(url):

@@ -10,10 +10,9 @@ from tests.support import servers
 
 
 @contextmanager
-def _required(server):
+def _required():
     try:
-        with server as running:
-            yield running
+        yield
     except servers.MissingProgramError as missing:
         if os.environ.get("CI"):
             pytest.fail(f"{missing}, and CI must skip no service", pytrace=False)
@@ -22,26 +21,33 @@ def _required(server):
 
 @pytest.fixture(scope="session")
 def mariadb_server():
-    with _required(servers.mariadb()) as server:
+    with _required(), servers.mariadb() as server:
         yield server
 
 
 @pytest.fixture(scope="session")
 def postgres_server():
-    with _required(servers.postgres()) as server:
+    with _required(), servers.postgres() as server:
         yield server
 
 
 @pytest.fixture(scope="session")
 def redis_server():
-    with _required(servers.redis()) as url:
+    with _required(), servers.redis() as url:
         yield url
 
 
 @pytest.fixture(scope="session")
 def solr_server():
-    with _required(servers.solr()) as url:
+    with _required(), servers.solr() as url:
         yield url
+
+
+@pytest.fixture
+def solr_programs():
+    """For a test that starts a Solr of its own."""
+    with _required():
+        servers.require_solr_programs()
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Solr's jars, fetched once by Maven. `python -m resources.index.local.artifacts` fetches them ahead of need."""
+"""Solr's jars, fetched once by Maven. `python -m resources.index.local.artifacts` does it in advance."""
 
 import hashlib
 import os
