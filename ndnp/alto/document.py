@@ -5,9 +5,7 @@ lxml, and three times as fast. lxml still explains a broken file, as it does for
 """
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import repeat
 from typing import NoReturn
 
 from turbohtml import Document, Element, HTMLParseError, parse_xml
@@ -26,6 +24,7 @@ _TOO_DEEP = "/*" * (xml.MAX_DEPTH + 1)
 
 @dataclass(frozen=True, slots=True)
 class Alto:
+    root: Element
     pages: list[Element]
     strings: list[Element]
 
@@ -34,7 +33,7 @@ def parse(data: bytes, file: str, problems: list[Problem]) -> Alto:
     source = xml.to_utf8(data, file).decode()
     document = _parse(source, file, problems)
     if document.xpath(_TOO_DEEP):
-        _refuse(source, file, "it is nested too deeply")
+        _refuse(_FORBIDDEN.sub("", source), file, "it is nested too deeply")
     root = next(node for node in document.children if isinstance(node, Element))
     if root.tag.rpartition(":")[2].lower() != "alto":
         cause = f"is not ALTO: its root element is <{root.tag[:40]}>"
@@ -42,30 +41,27 @@ def parse(data: bytes, file: str, problems: list[Problem]) -> Alto:
         raise IngestError(error("not-alto", cause, remedy, file))
     # A plain name is found far sooner than a pattern.
     if ":" in root.tag or ":String" in source:
-        return Alto(root.find_all(re.compile("(^|:)Page$")), root.find_all(re.compile("(^|:)String$")))
-    return Alto(root.find_all("Page"), root.find_all("String"))
-
-
-def column(elements: Iterable[Element], attribute: str) -> list[str | None]:
-    """One attribute of every element, with no Python run for each."""
-    return list(map(Element.attr, elements, repeat(attribute)))
-
-
-def controls_dropped(file: str, line: int | None = None) -> Problem:
-    remedy = "Nothing else is lost. Tell the supplier, since other programs may refuse the file."
-    return warning("control-character", "holds control characters, which were dropped", remedy, file, line)
+        return Alto(root, root.find_all(re.compile("(^|:)Page$")), root.find_all(re.compile("(^|:)String$")))
+    return Alto(root, root.find_all("Page"), root.find_all("String"))
 
 
 def _parse(source: str, file: str, problems: list[Problem]) -> Document:
     try:
         return parse_xml(source)
     except HTMLParseError as failure:
-        first = _FORBIDDEN.search(source)
-        # Dropping one can bring another together, and once is enough for any real file.
-        if first is None or problems:
+        # Looking for control characters costs as much as parsing, so it waits for a failure.
+        if (first := _FORBIDDEN.search(source)) is None:
             _refuse(source, file, str(failure))
-    problems.append(controls_dropped(file, source.count("\n", 0, first.start()) + 1))
-    return _parse(_FORBIDDEN.sub("", source), file, problems)
+    cause = "holds control characters, which were dropped"
+    remedy = "Nothing else is lost. Tell the supplier, since other programs may refuse the file."
+    problems.append(
+        warning("control-character", cause, remedy, file, source.count("\n", 0, first.start()) + 1)
+    )
+    source = _FORBIDDEN.sub("", source)
+    try:
+        return parse_xml(source)
+    except HTMLParseError as failure:
+        _refuse(source, file, str(failure))
 
 
 def _refuse(source: str, file: str, reason: str) -> NoReturn:

@@ -5,16 +5,14 @@ from itertools import compress, count
 
 from turbohtml import Element
 
-from ndnp.alto.document import column
-
 _HYPHENS = "-\u00ad\u2010\u2011¬⸗"
 
 
-def split_words(strings: list[Element], words: list[str]) -> Iterator[tuple[int, str]]:
+def split_words(root: Element, strings: list[Element], words: list[str]) -> Iterator[tuple[int, str]]:
     """The place of each first half that its second half follows, and the whole word."""
-    parts = column(strings, "SUBS_TYPE")
-    for at in compress(count(), parts):
-        if parts[at : at + 2] != ["HypPart1", "HypPart2"]:
+    firsts = set(root.select('[SUBS_TYPE="HypPart1"]'))
+    for at in compress(count(), map(firsts.__contains__, strings[:-1])):
+        if strings[at + 1].attr("SUBS_TYPE") != "HypPart2":
             continue
         shorter, longer = sorted((_whole(strings[at]), _whole(strings[at + 1])), key=len)
         # Halves that name different words have each lost their own partner.

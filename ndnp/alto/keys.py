@@ -10,27 +10,26 @@ import regex
 
 # An underscore belongs to the token that it touches.
 _PUNCTUATION = punctuation.replace("_", "")
+_AFTER_LATIN = "\u0250"
 
-_EDGES = regex.compile(r"^[^\p{L}\p{N}]+|(?<=[\p{L}\p{N}]\p{M}*+)[^\p{L}\p{N}\p{M}][^\p{L}\p{N}]*+$|'s$")
+_TRIMMED = regex.compile(r"[\p{L}\p{N}](?:.*[\p{L}\p{N}])?\p{M}*", regex.DOTALL)
 
-_MARKS = r"[\p{WB=Extend}\p{WB=Format}\p{WB=ZWJ}]*+"
-_LETTER = r"[\p{WB=ALetter}\p{WB=Hebrew_Letter}]"
 _HEBREW = r"\p{WB=Hebrew_Letter}"
+_LETTER = r"\p{WB=ALetter}" + _HEBREW
 _DIGIT = r"\p{WB=Numeric}"
-_JOINERS = rf"(?:\p{{WB=ExtendNumLet}}{_MARKS})"
-_RUN = rf"""(?:
-    (?: {_LETTER}++{_MARKS}                                             # Brown's, U.S.A, צה"ל
-        (?: [\p{{WB=MidLetter}}\p{{WB=MidNumLet}}']{_MARKS}(?={_LETTER})
-          | (?<={_HEBREW}{_MARKS}) (?: ' | "(?={_HEBREW}) ) )?
-      | {_DIGIT}++{_MARKS}                                              # 1,000.50
-        (?: [\p{{WB=MidNum}}\p{{WB=MidNumLet}}']{_MARKS}(?={_DIGIT}) )?
-    )++
-  | (?: \p{{WB=Katakana}}{_MARKS} )++
-)"""
+_MARK = r"\p{WB=Extend}\p{WB=Format}\p{WB=ZWJ}"
+_BODY = _LETTER + _DIGIT + r"\p{WB=ExtendNumLet}"
+_STOP = r"'\p{WB=MidNumLet}"
 _TOKEN = regex.compile(
-    rf"""{_JOINERS}*+ (*SKIP) {_RUN} (?: {_JOINERS}++ {_RUN}? )*+
-       | (?: \p{{Line_Break=SA}}{_MARKS} )++                            # Lao, Khmer, Burmese
-       | [\p{{Han}}\p{{Hiragana}}\p{{Extended_Pictographic}}]{_MARKS}""",
+    rf"""(?: [{_BODY}] [{_BODY}{_MARK}]*+
+             (?: [{_STOP}\p{{WB=MidLetter}}] (?<= [{_LETTER}][{_MARK}]* . ) (?=[{_LETTER}])  # Brown's
+               | [{_STOP}\p{{WB=MidNum}}] (?<= [{_DIGIT}][{_MARK}]* . ) (?=[{_DIGIT}])       # 1,000.50
+               | (?: ' | "(?={_HEBREW}) ) (?<= {_HEBREW}[{_MARK}]* . )                       # abbreviations
+             )?+
+         )++
+       | (?: \p{{WB=Katakana}} [{_MARK}]*+ )++
+       | (?: \p{{Line_Break=SA}} [{_MARK}]*+ )++                                             # Lao, Khmer
+       | [\p{{Han}}\p{{Hiragana}}\p{{Extended_Pictographic}}] [{_MARK}]*+""",
     regex.VERBOSE,
 )
 
@@ -42,12 +41,22 @@ _LONGEST_STRETCH = 8
 def word_keys(word: str) -> tuple[str, ...]:
     """The word less its outer punctuation, then whatever else Solr may mark in it. None is repeated."""
     core = word.strip(_PUNCTUATION)
-    if core.isalnum() and core.isascii():
+    if not core:
+        return ()
+    if core.isalnum() if core.isascii() else core.isalpha() and max(core) < _AFTER_LATIN:
         return (core,)
-    keys = [_EDGES.sub("", word), *_TOKEN.findall(word)]
-    if not word.isascii():
-        if "\u200c" in word:  # The Persian analyser takes a non-joiner for a space.
-            keys += _TOKEN.findall(word.replace("\u200c", " "))
+    keys = [_trimmed(word), *_TOKEN.findall(core)]
+    if not core.isascii():
+        # A Hebrew token keeps its last apostrophe, and the Persian analyser takes a non-joiner for a space.
+        keys += _TOKEN.findall(word.replace("\u200c", " "))
         for run in _UNSPACED.findall(word):
             keys += (run[at : at + n] for at in range(len(run)) for n in range(1, _LONGEST_STRETCH + 1))
-    return tuple(dict.fromkeys(filter(None, keys)))
+    return tuple(dict.fromkeys([key for key in keys if key.strip("_")]))
+
+
+def _trimmed(word: str) -> str:
+    """Open ONI's key, but for every script. It drops an 's only at the very end."""
+    found = _TRIMMED.search(word)
+    if found is None:
+        return ""
+    return found[0].removesuffix("'s") if word.endswith("'s") else found[0]

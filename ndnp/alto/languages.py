@@ -6,25 +6,26 @@ from operator import attrgetter
 
 from turbohtml import Element, Node
 
-from ndnp.alto.document import column
 from ndnp.codes import language_code
 from ndnp.problems import Problem, warning
 
 DEFAULT_LANGUAGE = "eng"
 
 
-def texts(strings: list[Element], words: list[str], file: str, problems: list[Problem]) -> dict[str, str]:
+def texts(
+    root: Element, strings: list[Element], words: list[str], file: str, problems: list[Problem]
+) -> dict[str, str]:
     """Words joined by spaces, and lines by newlines. An empty word is left out."""
     languages = _Languages()
-    words_are_tagged = any(column(strings, "LANG")) or any(column(strings, "language"))
+    words_are_tagged = root.select_one("[LANG][CONTENT], [language][CONTENT]") is not None
     lines = defaultdict(list)
     end = 0
     for line, run in groupby(map(attrgetter("parent"), strings)):
         start, end = end, end + len(list(run))
         if words_are_tagged:
-            shares = defaultdict(list)
+            shares: dict[str, list[str]] = {}
             for at in range(start, end):
-                shares[languages.of(strings[at])].append(words[at])
+                shares.setdefault(languages.of(strings[at]), []).append(words[at])
         else:
             shares = {languages.of(line): words[start:end]}
         for language, share in shares.items():

@@ -4,22 +4,26 @@ A page has thousands of words, so each attribute is read and checked as a whole 
 with something odd in it is gone through word by word.
 """
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import compress
-from math import isfinite
+from itertools import chain, compress, repeat
 from typing import Any, TypedDict
 
 from turbohtml import Element
 
 from ndnp.alto import document, hyphens, languages
-from ndnp.alto.document import column
 from ndnp.alto.keys import word_keys
 from ndnp.problems import Problem, warning
 
 Box = tuple[str, str, str, str]
 """HPOS, VPOS, WIDTH and HEIGHT, as the ALTO writes them."""
+
+# Each ends at a NUL, which no value can hold. The first form is the usual one, and the quicker.
+_NUMBERS = re.compile(
+    r"(?:[0-9]++\.?+[0-9]*+\0| *[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]{1,2})? *\0)*+"
+)
 
 
 class Coordinates(TypedDict):
@@ -47,20 +51,20 @@ def read_alto(data: bytes, file: str, *, join_hyphens: bool) -> PageText:
     problems: list[Problem] = []
     alto = document.parse(data, file, problems)
     strings = alto.strings
-    words = _tidy([content or "" for content in column(strings, "CONTENT")])
+    words = _tidy([content or "" for content in _column(strings, "CONTENT")])
     if not all(words):
         strings, words = list(compress(strings, words)), list(filter(None, words))
 
     # A split word is written once, and found at the boxes of both halves.
     written = words.copy()
     if join_hyphens:
-        wholes = dict(hyphens.split_words(strings, words))
+        wholes = dict(hyphens.split_words(alto.root, strings, words))
         for at, whole in zip(wholes, _tidy(list(wholes.values())), strict=True):
             if whole:
                 words[at : at + 2] = whole, whole
                 written[at : at + 2] = whole, ""
 
-    texts = languages.texts(strings, written, file, problems)
+    texts = languages.texts(alto.root, strings, written, file, problems)
     coords = _coords(words, _boxes(strings, file, problems))
     width, height = _size(alto.pages, file, problems if coords else [])
     return PageText(
@@ -72,6 +76,11 @@ def read_alto(data: bytes, file: str, *, join_hyphens: bool) -> PageText:
     )
 
 
+def _column(strings: list[Element], attribute: str) -> Iterator[str | None]:
+    """One attribute of every word, with no Python run for each."""
+    return map(Element.attr, strings, repeat(attribute))
+
+
 def _tidy(words: list[str]) -> list[str]:
     """With no white space but single spaces inside."""
     together = "".join(words)
@@ -80,12 +89,11 @@ def _tidy(words: list[str]) -> list[str]:
     return list(map(" ".join, map(str.split, words)))
 
 
-def _boxes(strings: list[Element], file: str, problems: list[Problem]) -> Iterable[Box | None]:
-    sides: list[Any] = [column(strings, side) for side in ("HPOS", "VPOS", "WIDTH", "HEIGHT")]
-    if all(map(_are_numbers, sides)):
-        return zip(*sides, strict=True)
-    boxes = [box if _are_numbers(box) else None for box in zip(*sides, strict=True)]
-    if None in boxes:
+def _boxes(strings: list[Element], file: str, problems: list[Problem]) -> list[Box | None]:
+    sides = (_column(strings, side) for side in ("HPOS", "VPOS", "WIDTH", "HEIGHT"))
+    boxes: list[Any] = list(zip(*sides, strict=True))
+    if boxes and not _are_numbers(chain.from_iterable(boxes)):
+        boxes = [box if _are_numbers(box) else None for box in boxes]
         cause = f"no position is given for {boxes.count(None):,} of its {len(boxes):,} words"
         remedy = "They can be searched, but not highlighted. Ask the supplier for ALTO with word positions."
         problems.append(warning("missing-boxes", cause, remedy, file))
@@ -94,12 +102,12 @@ def _boxes(strings: list[Element], file: str, problems: list[Problem]) -> Iterab
 
 def _are_numbers(values: Iterable[Any]) -> bool:
     try:
-        return isfinite(sum(map(float, values)))
-    except (TypeError, ValueError):
+        return _NUMBERS.fullmatch("\0".join(values) + "\0") is not None
+    except TypeError:  # One is absent.
         return False
 
 
-def _coords(words: list[str], boxes: Iterable[Box | None]) -> dict[str, list[Box]]:
+def _coords(words: list[str], boxes: list[Box | None]) -> dict[str, list[Box]]:
     coords = defaultdict(list)
     for word, box in zip(words, boxes, strict=True):
         if box is None:
@@ -127,7 +135,7 @@ def _size(pages: list[Element], file: str, problems: list[Problem]) -> tuple[str
 
 def _confidence(strings: list[Element]) -> float | None:
     total, rated = 0.0, 0
-    for text, times in Counter(column(strings, "WC")).items():
+    for text, times in Counter(_column(strings, "WC")).items():
         if text and _are_numbers([text]) and 0 <= (confidence := float(text)) <= 1:
             total += confidence * times
             rated += times
