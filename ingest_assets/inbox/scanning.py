@@ -10,7 +10,7 @@ from pathlib import Path
 from ndnp import layout
 from ndnp.problems import IngestError, Problem, error
 from ndnp.xml import unreadable
-from resources.catalog.fitting import collation_key
+from resources.catalog.ledger import name_key
 
 DEPTH = 5
 
@@ -36,7 +36,7 @@ def list_batches(inbox: Path) -> Listing:
 
 def find_batch(inbox: Path, name: str) -> Path | None:
     """Raises if several directories have the name."""
-    places = _by_name(inbox, []).get(collation_key(name), {})
+    places = _by_name(inbox, []).get(name_key(name), {})
     if len(places) > 1:
         raise IngestError(_same_name(places))
     return next(iter(places), None)
@@ -57,7 +57,7 @@ def _by_name(inbox: Path, problems: list[Problem]) -> dict[str, dict[Path, str]]
         except IngestError as failure:
             problems += failure.problems
             continue
-        places = found.setdefault(collation_key(name), {})
+        places = found.setdefault(name_key(name), {})
         if not any(os.path.realpath(path) == os.path.realpath(other) for other in places):
             places[path] = name
     return found

@@ -35,6 +35,9 @@ compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
 
+python_logs:
+  python_log_level: INFO
+
 retention:
   sensor:
     purge_after_days:

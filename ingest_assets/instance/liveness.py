@@ -12,7 +12,13 @@ from pathlib import Path
 
 import dagster as dg
 
+from resources.catalog.database import Catalog
+from resources.catalog.locks import Busy
+
 ATTENDED_TAG = "oni-ingest/command"
+RESTARTS = 3
+
+_TASK_TAG = "dagster-celery/task_id"
 
 _Status = dg.DagsterRunStatus
 _UNDER_WAY = [_Status.STARTING, _Status.STARTED, _Status.CANCELING]
@@ -50,3 +56,47 @@ def _end_command(instance: dg.DagsterInstance, path: Path) -> None:
     for run in instance.get_runs(dg.RunsFilter(statuses=UNFINISHED, tags={ATTENDED_TAG: path.name})):
         instance.report_run_failed(run, "The command that ran this was killed. Run it again.")
     path.unlink(missing_ok=True)
+
+
+def runs_of_up(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
+    """The runs under way that are neither a command's nor a Celery worker's."""
+    runs = instance.get_runs(dg.RunsFilter(statuses=_UNDER_WAY))
+    return [run for run in runs if ATTENDED_TAG not in run.tags and _TASK_TAG not in run.tags]
+
+
+def task_lock(task_id: str) -> str:
+    return f"task {task_id}"
+
+
+def end_runs_of_dead_workers(instance: dg.DagsterInstance, catalog: Catalog) -> None:
+    """Celery hears nothing from a worker that is killed, and would report its task as started for ever."""
+    celery = getattr(instance.run_launcher, "celery", None)
+    if celery is None:
+        return
+    for run in instance.get_runs(dg.RunsFilter(statuses=_UNDER_WAY)):
+        if task_id := run.tags.get(_TASK_TAG):
+            state = celery.AsyncResult(task_id).state
+            if run.status is _Status.STARTING and state == "PENDING":
+                continue  # It is waiting for a worker.
+            with suppress(Busy), catalog.lock(task_lock(task_id), 0):
+                end_cut_off(instance, run.run_id, "Its worker died.", cancelled=state == "REVOKED")
+
+
+def end_cut_off(instance: dg.DagsterInstance, run_id: str, reason: str, *, cancelled: bool = False) -> None:
+    run = instance.get_run_by_id(run_id)
+    if run is None or run.is_finished:
+        return
+    if cancelled or run.status is _Status.CANCELING:
+        instance.report_run_canceled(run)
+    else:
+        restart_if_it_fails(instance, run)
+        instance.report_run_failed(run, f"The run was cut off. {reason}")
+
+
+def restart_if_it_fails(instance: dg.DagsterInstance, run: dg.DagsterRun) -> None:
+    """From its first step, since a purge may have taken back what the earlier ones wrote."""
+    _, attempts = instance.get_run_group(run.run_id) or (run.run_id, [run])
+    # Its successor inherits the tags, so they allow just one more attempt than there has been.
+    retries = min(len(attempts), RESTARTS)
+    tags = {"dagster/max_retries": str(retries), "dagster/retry_strategy": "ALL_STEPS"}
+    instance.add_run_tags(run.run_id, tags)

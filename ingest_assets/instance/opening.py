@@ -15,7 +15,7 @@ from filelock import FileLock
 
 from ndnp.problems import IngestError, error
 from resources.files import whole_file
-from resources.settings import Settings, usable_cores
+from resources.settings import Settings, environment, usable_cores
 
 LOCAL = "dagster.local.yaml"
 
@@ -28,6 +28,11 @@ _HEADING = f"# Written anew by every oni-ingest command. Put your own changes in
 
 def dagster_home(settings: Settings) -> Path:
     return settings.home / "dagster"
+
+
+def export_settings(settings: Settings) -> None:
+    """Give the processes that this one starts its settings, and Dagster its home."""
+    os.environ.update(environment(), INGEST_HOME=str(settings.home), DAGSTER_HOME=str(dagster_home(settings)))
 
 
 @contextmanager
@@ -62,7 +67,7 @@ def configuration(settings: Settings) -> dict[str, Any]:
     if settings.dagster_database_url:
         config["storage"] = {"postgres": {"postgres_url": {"env": _DATABASE}}}
     if settings.celery_broker_url:
-        _check_celery(settings)
+        check_celery(settings)
         config["run_launcher"] = {
             "module": "dagster_celery.launcher",
             "class": "CeleryRunLauncher",
@@ -83,8 +88,8 @@ def _local(path: Path) -> Mapping[str, Any]:
         return {}
     except yaml.YAMLError as failure:
         raise _bad_local(path, f"not YAML: {' '.join(str(failure).split())}") from None
-    if not isinstance(changes, dict):
-        raise _bad_local(path, "it must hold names and their values")
+    if not isinstance(changes, dict) or not all(isinstance(value, dict) for value in changes.values()):
+        raise _bad_local(path, "it must hold sections, each of names and their values")
     return changes
 
 
@@ -117,7 +122,7 @@ def _reachable_postgres(url: str) -> str:
     return f"postgresql+psycopg2://{rest}"
 
 
-def _check_celery(settings: Settings) -> None:
+def check_celery(settings: Settings) -> None:
     if not str(settings.celery_broker_url).startswith(("redis://", "rediss://")):
         cause, remedy = "is not a Redis URL", "Write it as in redis://:password@host:6379/0."
     elif not settings.dagster_database_url:

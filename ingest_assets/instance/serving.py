@@ -1,0 +1,133 @@
+"""What `up` runs: one code server, and the daemon and web server that share it."""
+
+import fcntl
+import json
+import os
+import signal
+import socket
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import connection
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import dagster as dg
+
+from ingest_assets.instance import liveness, processes
+from ingest_assets.instance.opening import dagster_home, export_settings, open_instance
+from ndnp.problems import IngestError, error
+from resources.archive import Archive
+from resources.settings import Settings
+
+HOST = "127.0.0.1"
+LOCATION = "oni-ingest"
+
+_SERVICE_PATIENCE = 10.0
+_RUN_PATIENCE = 45.0
+
+
+def serve(settings: Settings, port: int, note: Callable[[str], None]) -> None:
+    """Returns once a signal has stopped everything. Raises if a part stops by itself."""
+    url = f"http://{HOST}:{port}"
+    home = dagster_home(settings)
+    export_settings(settings)
+    # SIGINT too, which a shell's background job would ignore, but not a SIGHUP that `nohup` has turned off.
+    for number in processes.STOP_SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler)
+
+    with suppress(KeyboardInterrupt), _only_one(home, url), ExitStack() as stack:
+        _check_port(port)
+        _prepare(settings)
+        instance = stack.enter_context(open_instance(settings))
+        _end_dead_runs(instance)
+        # Not in the home, whose path may be longer than a socket's can be.
+        address = Path(stack.enter_context(TemporaryDirectory(prefix="oni-ingest-"))) / "code"
+        running: list[BaseProcess] = []
+        stack.callback(_stop, instance, running, note)
+
+        _start(running, home, address, port)
+        note(f"The Dagster UI is at {url}\nBatches put in {settings.inbox} will load. Ctrl-C stops.")
+        _watch(running, until=lambda: False, every=None)
+
+
+def _start(running: list[BaseProcess], home: Path, address: Path, port: int) -> None:
+    dagster, daemon, webserver = map(processes.program, ("dagster", "dagster-daemon", "dagster-webserver"))
+    quiet = ("--log-level", "warning")
+    code = ("--module-name", "ingest_assets.definitions", "--empty-working-directory")
+    # Runs keep our directory, where relative settings lead. The other two would lay its `.env` over ours.
+    command = ("dagster", "api", "grpc", "--socket", address, *code, *quiet)
+    running.append(processes.start(dagster, command, Path.cwd()))
+    _watch(running, until=address.exists)
+
+    workspace = address.with_name("workspace.yaml")
+    location = {"grpc_server": {"socket": str(address), "location_name": LOCATION}}
+    workspace.write_text(json.dumps({"load_from": [location]}))
+    running.append(processes.start(daemon, ("dagster-daemon", "run", "-w", workspace, *quiet), home))
+    listen = ("--host", HOST, "--port", port, "--dagster-log-level", "warning")
+    running.append(processes.start(webserver, ("dagster-webserver", "-w", workspace, *listen), home))
+    _watch(running, until=lambda: _is_listening(port))
+
+
+def _watch(running: list[BaseProcess], until: Callable[[], bool], every: float | None = 0.1) -> None:
+    while not until():
+        ended = connection.wait([process.sentinel for process in running], every)
+        for process in running:
+            if process.sentinel in ended:
+                remedy = "The lines above may say why. Start `oni-ingest up` again."
+                raise IngestError(error("service-stopped", f"{process.name} has stopped", remedy))
+
+
+def _stop(instance: dg.DagsterInstance, running: list[BaseProcess], note: Callable[[str], None]) -> None:
+    for number in processes.STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    code_server, services = running[:1], running[1:]
+    try:
+        # These first, so that nothing launches another run.
+        processes.stop(services, _SERVICE_PATIENCE)
+        for run in liveness.runs_of_up(instance):
+            liveness.restart_if_it_fails(instance, run)
+            note(f"Stopping run {run.run_id}, which will start again with `oni-ingest up`.")
+    finally:
+        processes.stop(code_server, _RUN_PATIENCE)
+    _end_dead_runs(instance)
+
+
+def _end_dead_runs(instance: dg.DagsterInstance) -> None:
+    for run in liveness.runs_of_up(instance):
+        liveness.end_cut_off(instance, run.run_id, "`oni-ingest up` or its machine stopped.")
+
+
+def _prepare(settings: Settings) -> None:
+    """Meet a bad inbox or catalogue here, with a plain message, and not in every tick of a sensor."""
+    settings.inbox.mkdir(parents=True, exist_ok=True)
+    with Archive(settings) as archive:
+        _ = archive.catalog
+
+
+@contextmanager
+def _only_one(home: Path, url: str) -> Iterator[None]:
+    home.mkdir(parents=True, exist_ok=True)
+    path = home / "up.lock"
+    with path.open("a") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            cause = f"`oni-ingest up` is already running for {home.parent}, at {path.read_text()}"
+            raise IngestError(error("already-up", cause, "Use that one, or stop it first.")) from None
+        path.write_text(url)
+        yield
+
+
+def _check_port(port: int) -> None:
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError as failure:
+        cause = f"cannot listen on port {port}: {os.strerror(failure.errno or 0)}"
+        raise IngestError(error("port-taken", cause, "Choose another with --port.")) from None
+
+
+def _is_listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, port)) == 0

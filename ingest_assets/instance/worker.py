@@ -1,0 +1,40 @@
+"""A Celery worker that executes the runs which `up` launches, one at a time."""
+
+import multiprocessing
+import os
+from typing import Any
+
+from celery import Task
+from dagster_celery.tasks import create_execute_job_task
+
+from ingest_assets.instance.liveness import task_lock
+from ingest_assets.instance.opening import export_settings, open_instance
+from resources.archive import BATCH_WAIT, Archive
+from resources.settings import Settings
+
+
+class _AttendedTask(Task):  # type: ignore[misc]
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        # Celery marks its children as daemons, which may start no processes, and the OCR step starts a pool.
+        multiprocessing.current_process().daemon = False
+        with Archive() as archive, archive.catalog.lock(task_lock(self.request.id), BATCH_WAIT):
+            return self.run(*arguments, **named)
+
+
+def work(settings: Settings) -> None:
+    export_settings(settings)
+    with open_instance(settings) as instance:
+        celery = instance.run_launcher.celery  # type: ignore[attr-defined]
+    create_execute_job_task(celery, base=_AttendedTask)  # type: ignore[arg-type]
+    celery.conf.update(
+        worker_concurrency=1,
+        # A run that a busy worker reserved would wait while others stood idle, and be lost with it.
+        worker_disable_prefetch=True,
+        worker_prefetch_multiplier=1,
+        # A process for each run gives its memory back.
+        worker_max_tasks_per_child=1,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+    )
+    name = f"oni-ingest-{os.getpid()}@%h"
+    celery.worker_main(["--quiet", "worker", "--hostname", name, "--without-gossip", "--without-mingle"])
