@@ -45,7 +45,7 @@ def word_keys(word: str) -> tuple[str, ...]:
         return ()
     if core.isalnum() if core.isascii() else core.isalpha() and max(core) < _AFTER_LATIN:
         return (core,)
-    keys = [_trimmed(word), *_TOKEN.findall(core)]
+    keys = [*_trimmed(word), *_TOKEN.findall(core)]
     if not core.isascii():
         # A Hebrew token keeps its last apostrophe, and the Persian analyser takes a non-joiner for a space.
         keys += _TOKEN.findall(word.replace("\u200c", " "))
@@ -54,9 +54,9 @@ def word_keys(word: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys([key for key in keys if key.strip("_")]))
 
 
-def _trimmed(word: str) -> str:
-    """Open ONI's key, but for every script. It drops an 's only at the very end."""
+def _trimmed(word: str) -> tuple[str, ...]:
+    """Open ONI's key, for every script. It drops an 's at the very end, which Solr keeps."""
     found = _TRIMMED.search(word)
     if found is None:
-        return ""
-    return found[0].removesuffix("'s") if word.endswith("'s") else found[0]
+        return ()
+    return (found[0].removesuffix("'s"), found[0]) if word.endswith("'s") else (found[0],)

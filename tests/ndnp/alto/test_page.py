@@ -1,0 +1,109 @@
+from collections import Counter
+
+import orjson
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ndnp.alto import word_keys
+from tests.support.alto import alto, block, box, line, one_line, page, read, warnings, word
+
+
+def test_text_and_coordinates():
+    result = read(
+        alto(page(block(line(word("Oh,"), word("—", 2), word("Oh", 3)), line(), line(word("oh", 4)))))
+    )
+    assert (result.texts, result.words, warnings(result)) == ({"eng": "Oh, — Oh\noh"}, 4, [])
+    assert orjson.dumps(result.coordinates) == (
+        b'{"width":"600","height":"900","coords":'
+        b'{"Oh":[["1","2","3","4"],["3","2","3","4"]],"oh":[["4","2","3","4"]]}}'
+    )
+
+
+@pytest.mark.parametrize(
+    "source", [alto(page()), one_line(), one_line(word(" ", WC=1), word(""), word(None))]
+)
+def test_an_empty_page(source):
+    result = read(source)
+    assert (result.texts, result.words, result.confidence, result.problems) == ({}, 0, None, ())
+    assert result.coordinates == {"width": "600", "height": "900", "coords": {}}
+
+
+def test_a_string_of_several_words_gives_each_its_box():
+    result = read(one_line(word(" New\n York\u00a0City ")))
+    assert (result.texts, result.words) == ({"eng": "New York City"}, 3)
+    assert result.coordinates["coords"] == {key: [box()] for key in ("New York City", "New", "York", "City")}
+
+
+@pytest.mark.parametrize("number", ["0", "12.50", "-3", ".5", "1.0E3"])
+def test_numbers_stay_as_they_are_written(number):
+    assert read(one_line(word("a", number))).coordinates["coords"] == {"a": [box(number)]}
+
+
+@pytest.mark.parametrize("number", [None, "", "NaN", "1,5", "1.2.3", "1 2", "<b>"])
+def test_a_word_without_a_box_is_still_text(number):
+    result = read(one_line(word("a", number), word("b")))
+    assert (result.texts, result.coordinates["coords"]) == ({"eng": "a b"}, {"b": [box()]})
+    assert warnings(result) == ["missing-boxes"]
+    assert "1 of its 2 words" in result.problems[0].cause
+
+
+@pytest.mark.parametrize("width", [None, ""])
+def test_no_page_size(width):
+    result = read(alto(page(block(line(word("a"))), WIDTH=width)))
+    assert result.coordinates == {"width": None, "height": None, "coords": {"a": [box()]}}
+    assert warnings(result) == ["missing-page-size"]
+
+
+def test_several_pages_are_read_as_one():
+    result = read(alto(page(block(line(word("a")))), page(block(line(word("b"))), WIDTH=5)))
+    assert result.texts == {"eng": "a\nb"}
+    assert result.coordinates == {"width": "600", "height": "900", "coords": {"a": [box()], "b": [box()]}}
+    assert warnings(result) == ["several-pages"]
+
+
+@pytest.mark.parametrize(
+    ("given", "mean"),
+    [([1, 1, 0.25], 0.75), ([0], 0), ([0.5, None, "", "high", "NaN", 95, -1], 0.5), ([None], None)],
+)
+def test_confidence(given, mean):
+    assert read(one_line(*(word("a", WC=confidence) for confidence in given))).confidence == mean
+
+
+STRINGS = st.tuples(
+    st.text("abÜß7я\u0301ש東'.,&<\" \n\u00a0", max_size=5),
+    st.sampled_from([None, "HypPart1", "HypPart2"]),
+    st.sampled_from([None, None, None, "de", "xx"]),
+)
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=150)
+@given(st.lists(st.lists(STRINGS, max_size=4), max_size=5))
+def test_no_word_is_lost_or_doubled(lines):
+    places = iter(range(100))
+    source = alto(
+        page(
+            *(
+                block(
+                    line(*(word(text, next(places), SUBS_TYPE=part, LANG=tag) for text, part, tag in strings))
+                )
+                for strings in lines
+            )
+        )
+    )
+    contents = [" ".join(text.split()) for strings in lines for text, _, _ in strings]
+    apart, joined = read(source, join_hyphens=False), read(source)
+
+    words = " ".join(contents).split()
+    assert Counter(" ".join(apart.texts.values()).split()) == Counter(words)
+    assert apart.words == len(words)
+    boxes = [(key, box) for key, boxes in apart.coordinates["coords"].items() for box in boxes]
+    assert sorted(boxes) == sorted(
+        (key, box(at)) for at, text in enumerate(contents) for key in word_keys(text)
+    )
+
+    joined_words = " ".join(joined.texts.values()).split()
+    assert Counter("".join(joined_words)) == Counter("".join(words))
+    assert joined.words == len(joined_words)
+    placed = {box for boxes in joined.coordinates["coords"].values() for box in boxes}
+    assert placed >= {box for _, box in boxes}
