@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from xml.etree import ElementTree
 
-from pymarc import Field, Leader, Record, Subfield
-from pymarc.marcxml import MARC_XML_NS, record_to_xml_node
+from pymarc import MARC_XML_NS, Field, Record, Subfield
+
+from ndnp.marc.marcxml import to_xml
 
 LONGEST_FIELD = 9_999
 LONGEST_RECORD = 99_999
@@ -25,18 +25,11 @@ class Format:
     tail: bytes
 
 
-def to_xml(record: Record) -> bytes:
-    _mark_as_unicode(record)
-    encoded: bytes = ElementTree.tostring(record_to_xml_node(record), encoding="utf-8")  # type: ignore[no-untyped-call]
-    return encoded + b"\n"
-
-
 def to_binary(record: Record) -> bytes:
     # pymarc would write the longer numbers, and so a record that nothing can read.
     for field in record.fields:
         if (size := len(field.as_marc("utf-8"))) > LONGEST_FIELD:
             raise TooLong(f"its {field.tag} has {size:,} bytes, and binary MARC holds {LONGEST_FIELD:,}")
-    _mark_as_unicode(record)
     encoded = record.as_marc()
     if len(encoded) > LONGEST_RECORD:
         raise TooLong(f"it has {len(encoded):,} bytes, and binary MARC holds {LONGEST_RECORD:,}")
@@ -46,7 +39,7 @@ def to_binary(record: Record) -> bytes:
 FORMATS = {
     "xml": Format(
         f'<?xml version="1.0" encoding="UTF-8"?>\n<collection xmlns="{MARC_XML_NS}">\n'.encode(),
-        to_xml,
+        lambda record: f"{to_xml(record)}\n".encode(),
         b"</collection>\n",
     ),
     "mrc": Format(b"", to_binary, b""),
@@ -55,11 +48,14 @@ FORMATS = {
 
 def stub(record: Record) -> str:
     """What another system needs to recognise the record by, in little space."""
-    short = Record(leader=str(record.leader), fields=record.get_fields("001", "003", "008"))
+    controls = [
+        Field(field.tag, data=field.value()[:250]) for field in record.get_fields("001", "003", "008")
+    ]
+    short = Record(leader=str(record.leader), fields=controls)
     for field in record.get_fields("010", "022", "035", "245"):
         if value := field.get("a"):
             short.add_field(Field(field.tag, field.indicators, [Subfield("a", value[:250])]))
-    return to_binary(short).decode()
+    return short.as_marc().decode()
 
 
 def deletion(stub: str, when: datetime) -> Record:
@@ -68,8 +64,3 @@ def deletion(stub: str, when: datetime) -> Record:
     record.leader.record_status = "d"
     record.add_ordered_field(Field("005", data=f"{when:%Y%m%d%H%M%S}.0"))
     return record
-
-
-def _mark_as_unicode(record: Record) -> None:
-    leader = str(record.leader).encode("ascii", "replace").decode()
-    record.leader = Leader(f"{leader[:9]}a22{leader[12:20]}4500")

@@ -1,0 +1,1 @@
+"""Exporting titles as MARC, for a library's discovery system."""

@@ -1,0 +1,1 @@
+"""The sources of matches, one to a module. `matching` has their interface."""
