@@ -23,7 +23,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_SAVE_AGAIN = "Save it as tab-separated text or CSV, in UTF-8."
+_SAVE_AGAIN = "Save it as text in UTF-8; from a spreadsheet, as tab-separated text or CSV."
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
 _MIDNIGHT = re.compile(r"[ T]00?:00(:00(\.0+)?)?Z?$| 12:00(:00)? AM$")
 _YEAR_LAST = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4})")
@@ -55,7 +55,7 @@ class Table:
 
 def read_table(path: Path, columns: Columns) -> Table:
     """Every row must fill every column. Under a heading, columns come in any order and others are ignored."""
-    text, problems = _decode(read_file(path), path)
+    text, problems = read_text(path)
     lines = _split(text, len(columns), path)
     places, width = list(range(len(columns))), len(columns)
     for position, (_, cells) in enumerate(lines):
@@ -106,7 +106,9 @@ def _date(text: str) -> date | None:
     return None
 
 
-def _decode(data: bytes, path: Path) -> tuple[str, list[Problem]]:
+def read_text(path: Path) -> tuple[str, list[Problem]]:
+    """A text file as an editor or a spreadsheet saved it, with a warning if its encoding is a guess."""
+    data = read_file(path)
     unmarked = "utf-16-le" if data[1:2] == b"\0" else "utf-16-be" if data[:1] == b"\0" else "utf-8"
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), unmarked)
     problems = []
@@ -118,7 +120,7 @@ def _decode(data: bytes, path: Path) -> tuple[str, list[Problem]]:
         problems.append(warning("encoding", "it is not UTF-8, and was read as Windows-1252", remedy, path))
     text = text.rstrip("\x1a")
     if re.search("[\x00-\x08\x0e-\x1f]", text):
-        raise IngestError(error("not-text", "it is not text; is it a workbook?", _SAVE_AGAIN, path))
+        raise IngestError(error("not-text", "it is not plain text", _SAVE_AGAIN, path))
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)), problems
 
 

@@ -1,0 +1,31 @@
+"""Checking schedules. Dagster is asked, because one that it refused later would take every job down."""
+
+import calendar
+
+import dagster as dg
+
+
+def check_schedule(text: str) -> str:
+    if not _accepted(text, "UTC"):
+        raise ValueError(
+            'must be a cron schedule: minute, hour, day, month and weekday, as in "30 2 * * 1-5"'
+        )
+    # Dagster lets 31 April through, and then looks for it in vain.
+    day, month = [*text.split(), "", "", ""][2:4]
+    if day.isdecimal() and month.isdecimal() and int(day) > calendar.monthrange(2000, int(month))[1]:
+        raise ValueError("names a day that its month does not have")
+    return text
+
+
+def check_timezone(name: str) -> str:
+    if not _accepted("@daily", name):
+        raise ValueError("must be the name of a time zone, such as America/Chicago")
+    return name
+
+
+def _accepted(schedule: str, timezone: str) -> bool:
+    try:
+        dg.ScheduleDefinition(job_name="trial", cron_schedule=schedule, execution_timezone=timezone)
+    except dg.DagsterInvalidDefinitionError:
+        return False
+    return True
