@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from ndnp.problems import IngestError, error
 from resources.settings import without_password
 
+INTERRUPTED = error("interrupted", "the run was interrupted", "Run it again.")
+
 
 @contextmanager
 def explained() -> Iterator[None]:

@@ -1,17 +1,21 @@
 """What every Dagster asset, op and sensor shares: partitions, the archive, progress and plain failures."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 import dagster as dg
 
-from ingest_assets.failures import explained
+from ingest_assets.failures import INTERRUPTED, explained
 from ingest_assets.markdown import code_block
-from ndnp.problems import IngestError
+from ndnp.problems import IngestError, Problem, error
 from resources.archive import Archive
 from resources.progress import Progress
+from resources.settings import without_password
+
+_INTERRUPTIONS = ("KeyboardInterrupt", "DagsterExecutionInterruptedError")
 
 batch_partitions = dg.DynamicPartitionsDefinition(name="batches")
 
@@ -62,3 +66,18 @@ def plain_failures() -> Iterator[None]:
             },
             allow_retries=False,
         ) from None
+
+
+def failure_problems(step_failures: Iterable[dg.DagsterEvent]) -> list[Problem]:
+    """Why a run failed, from its steps' failure events."""
+    problems: list[Problem] = []
+    for event in step_failures:
+        failure = event.step_failure_data
+        if failure.user_failure_data and "problems" in failure.user_failure_data.metadata:
+            found: Any = failure.user_failure_data.metadata["problems"].value
+            problems += map(Problem.from_json, found)
+        elif failure.error and failure.error.cls_name not in _INTERRUPTIONS:
+            cause = without_password((failure.error.cause or failure.error).message.strip())
+            remedy = "This may be a bug. The run's page in the Dagster UI has the traceback."
+            problems.append(error("unexpected", f"{event.step_key} failed: {cause}", remedy))
+    return problems or [INTERRUPTED]

@@ -62,5 +62,8 @@ class Archive:
         self._held[key] = held
         return True
 
+    def holds(self, batch: str) -> bool:
+        return collation_key(batch) in self._held
+
     def release(self, batch: str) -> None:
         self._held.pop(collation_key(batch)).close()

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import orjson
-from isal import igzip
+from isal import igzip, isal_zlib
 
-from ndnp.ids import PageId, parse_id
+from ndnp.ids import IssueId, PageId, parse_id
 from ndnp.problems import Problem, error, warning
 
 COORDINATES = "coordinates.json.gz"
@@ -66,7 +66,9 @@ class Storage:
         if self.serves(batch, data):
             return
         place = self._batches / batch
-        link, target = (place, data.parent) if data.name == "data" else (place / "data", data)
+        # A directory that only happens to be called data must not make its neighbours public.
+        is_alone = data.name == "data" and sum(entry.is_dir() for entry in data.parent.iterdir()) == 1
+        link, target = (place, data.parent) if is_alone else (place / "data", data)
         if place.is_symlink() != (link == place):
             self.unlink(batch)
         link.parent.mkdir(parents=True, exist_ok=True)
@@ -99,13 +101,23 @@ class Storage:
     def coordinates_path(self, page: PageId) -> Path:
         return self._coordinates / str(page).strip("/") / COORDINATES
 
+    def has_coordinates(self, page: PageId) -> bool:
+        """Whether the file is there, and whole by its own checksum."""
+        return bool(self._unpacked(page))
+
     def read_coordinates(self, page: PageId) -> dict[str, Any] | None:
         """None if the file is missing or damaged."""
         try:
-            found = orjson.loads(igzip.decompress(self.coordinates_path(page).read_bytes()))
-        except (OSError, EOFError, ValueError, igzip.isal_zlib.error):
+            found = orjson.loads(self._unpacked(page))
+        except ValueError:
             return None
         return found if isinstance(found, dict) else None
+
+    def _unpacked(self, page: PageId) -> bytes:
+        try:
+            return igzip.decompress(self.coordinates_path(page).read_bytes())
+        except (OSError, EOFError, isal_zlib.error):
+            return b""
 
     def stage_coordinates(self, batch: str, page: PageId, compressed: bytes) -> None:
         """Write them out of the site's sight, on the file system where they will live."""
@@ -139,11 +151,11 @@ class Storage:
                 except OSError:
                     break
 
-    def pages_with_coordinates(self) -> Iterator[PageId]:
-        for directory, _, files in os.walk(self._coordinates / "lccn"):
-            if COORDINATES in files:
+    def pages_with_coordinates(self, within: Iterable[IssueId] | None = None) -> Iterator[PageId]:
+        for top in ["lccn"] if within is None else {str(issue).strip("/") for issue in within}:
+            for directory, _, files in os.walk(self._coordinates / top):
                 page = parse_id(directory.removeprefix(str(self._coordinates)))
-                if isinstance(page, PageId):
+                if COORDINATES in files and isinstance(page, PageId):
                     yield page
 
     def _staging(self, batch: str) -> Path:

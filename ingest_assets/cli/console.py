@@ -28,6 +28,11 @@ json_option = click.option(
     is_eager=True,
     help="Print only JSON on stdout.",
 )
+dry_run_option = click.option("--dry-run", is_flag=True, help="Show what would change, and change nothing.")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def example(*lines: str) -> str:

@@ -31,6 +31,7 @@ COMMANDS = {
     "feed": "feed",
     "profiles": "profiles",
     "solr": "solr",
+    "worker": "worker",
     "doctor": "doctor",
     "completion": "completion",
 }

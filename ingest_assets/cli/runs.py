@@ -12,9 +12,10 @@ import dagster as dg
 from ingest_assets import runtime
 from ingest_assets.cli import console
 from ingest_assets.definitions import definitions
+from ingest_assets.failures import INTERRUPTED
 from ingest_assets.instance import attended_run, open_instance
-from ndnp.problems import IngestError, Problem, error
-from resources.settings import read_settings, without_password
+from ndnp.problems import IngestError
+from resources.settings import read_settings
 
 _SILENT = {"console": {"config": {"log_level": "CRITICAL"}}}
 
@@ -49,30 +50,9 @@ def run_job(
                 raise_on_error=False,
             )
         except (KeyboardInterrupt, dg.DagsterExecutionInterruptedError):
-            raise IngestError(_interrupted()) from None
+            raise IngestError(INTERRUPTED) from None
         finally:
             runtime.watcher.reset(watching)
     if not result.success:
-        raise IngestError(*_problems(result))
+        raise IngestError(*runtime.failure_problems(result.get_step_failure_events()))
     return result
-
-
-def _interrupted() -> Problem:
-    return error("interrupted", "the run was interrupted", "Run the same command again.")
-
-
-def _problems(result: dg.ExecuteInProcessResult) -> list[Problem]:
-    problems = []
-    for event in result.get_step_failure_events():
-        failure = event.step_failure_data
-        if failure.user_failure_data and "problems" in failure.user_failure_data.metadata:
-            found: Any = failure.user_failure_data.metadata["problems"].value
-            problems += map(Problem.from_json, found)
-        elif failure.error and failure.error.cls_name not in (
-            "KeyboardInterrupt",
-            "DagsterExecutionInterruptedError",
-        ):
-            cause = without_password((failure.error.cause or failure.error).message.strip())
-            remedy = f"This may be a bug. Run {result.run_id} in the Dagster UI has the traceback."
-            problems.append(error("unexpected", f"{event.step_key} failed: {cause}", remedy))
-    return problems or [_interrupted()]

@@ -2,14 +2,14 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
 import orjson
 import sqlalchemy as sa
 
-from ndnp.problems import IngestError, error, refuse_errors
+from ndnp.problems import IngestError, Problem, error, refuse_errors
 from resources.catalog import locks, schema
 from resources.settings import without_password
 
@@ -18,7 +18,7 @@ LONG_WAIT = 3600.0
 
 
 class Catalog:
-    """Opening one migrates it. A `look_only` catalogue is left exactly as it is, even if it does not exist."""
+    """Opening one migrates it, unless it is `look_only`: that leaves it as it is, even if absent."""
 
     def __init__(self, url: sa.URL, *, look_only: bool = False) -> None:
         self.location = without_password(url.set(query={}).render_as_string())
@@ -54,6 +54,14 @@ class Catalog:
         """Raises `Busy` after `wait` seconds. Not re-entrant. The name completes "working on …"."""
         with self._explained(), locks.hold(self._engine, name, wait):
             yield
+
+    def turn(self, wait: float = LONG_WAIT) -> AbstractContextManager[None]:
+        """While a run has its turn, no other changes which batch holds an issue, or adds to the history."""
+        return self.lock("the catalogue's issues", wait)
+
+    def check(self) -> list[Problem]:
+        with self.read() as db:
+            return schema.shortfalls(db)
 
     def close(self) -> None:
         self._engine.dispose()

@@ -23,7 +23,7 @@ def collation_key(text: str) -> str:
 
 
 class Fitter:
-    """Fits rows, and gathers in `problems` what that cost. An error means that the row must not be written."""
+    """Fits rows, and gathers in `problems` what that cost. After an error, do not write the row."""
 
     def __init__(self, db: sa.Connection) -> None:
         self.problems: list[Problem] = []

@@ -43,7 +43,7 @@ def is_site(db: sa.Connection) -> bool:
 
 
 def stand_in(db: sa.Connection) -> None:
-    """Give this connection an empty temporary table for each that is missing, leaving the database as it is."""
+    """Give this connection an empty temporary table for each missing one, leaving the database as it is."""
     present = set(sa.inspect(db).get_table_names())
     for table in all_tables().sorted_tables:
         if table.name not in present:

@@ -52,7 +52,7 @@ class Site:
         return self.sql(f"SELECT COUNT(*) FROM {table}")[0][0]
 
     def deliver(self, name, *issues, into="deliveries", **options):
-        """Write a fictional batch, and its titles' MARC. An issue is an IssuePlan, or a day of January 1900."""
+        """Write a fictional batch and its MARC. An issue is an IssuePlan, or a day of January 1900."""
         from ndnp.fiction import IssuePlan, write_batch, write_marc
 
         plans = [IssuePlan(date(1900, 1, one)) if isinstance(one, int) else one for one in issues]

@@ -54,7 +54,7 @@ title = _table(
 
 
 def _of_title(name: str, *parts: Any) -> sa.Table:
-    return _table(name, serial(), *parts, _refers("title_id", title))
+    return _table(name, serial(), _refers("title_id", title), *parts)
 
 
 def _shared_by_titles(name: str, shared: sa.Table) -> sa.Table:
@@ -168,6 +168,7 @@ issue = _of_title(
     _text("edition_label", 100),
     _created(),
     _refers("batch_id", batch),
+    sa.Index("ix_core_issue_title_date", "title_id", "date_issued"),
 )
 page = _table(
     "page",

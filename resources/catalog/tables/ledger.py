@@ -12,6 +12,8 @@ batch = ingest_table(
     key("name", NAME),
     column("state", sa.String(20)),
     column("adopted", sa.Boolean),
+    # Its rows have changed, and its files and documents may not have followed yet.
+    column("unfinished", sa.Boolean),
     # The `created` of its core_batch row. Another value there means that Open ONI has loaded it anew.
     column("core_created", Moment, null=True),
     # Where it was last read from, and the state of the files there, for the sensor.
@@ -26,6 +28,7 @@ issue = ingest_table(
     key("issue_id", ID),
     column("state", sa.String(20)),
     column("fingerprint", sa.String(32), null=True),
+    column("pages", sa.Integer),
 )
 
 page = ingest_table(
@@ -57,8 +60,6 @@ pending_issue = ingest_table(
     column("batch_name", sa.String(NAME), index=True),
     column("staged", sa.Boolean),
     column("record", sa.JSON),
-    column("fingerprint", sa.String(32)),
-    column("issue_row", sa.Integer, null=True),
 )
 
 staged_page = ingest_table(
@@ -71,8 +72,8 @@ staged_page = ingest_table(
 # Pages whose documents, and perhaps coordinates, have yet to be brought in line with the catalogue.
 stale_page = ingest_table(
     "stale_page",
-    key("batch_name", NAME),
     key("page_id", ID),
+    column("batch_name", sa.String(NAME), index=True),
     column("coordinates", sa.Boolean),
 )
 

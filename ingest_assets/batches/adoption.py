@@ -1,0 +1,61 @@
+"""Noticing what Open ONI's own commands have loaded and purged."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from resources.archive import Archive
+from resources.catalog import batches, history, ledger, loads
+from resources.catalog.database import LONG_WAIT
+from resources.catalog.history import Kind
+from resources.catalog.ledger import State
+from resources.catalog.locks import Busy
+
+Difference = tuple[str, State, datetime | None]
+
+
+def reconcile(archive: Archive, batch: str | None = None) -> None:
+    """Bring the ledger in line with the site's tables. For all batches, give way to a run that is writing."""
+    with archive.catalog.read() as db:
+        if not any(_differences(db, batch)):
+            return
+    with suppress(Busy), archive.catalog.turn(LONG_WAIT if batch else 2), archive.catalog.write() as db:
+        for name, state, created in list(_differences(db, batch)):
+            ledger.forget_contents(db, name)
+            ledger.update(db, name, state=state, adopted=True, core_created=created)
+            if state.is_live:
+                data = archive.storage.batch_data(name).resolve()
+                ledger.update(db, name, path=str(data.parent if data.name == "data" else data))
+                history.record(db, name, Kind.ADOPTION, None, {"state": state})
+            else:
+                # Open ONI cannot remove the link that we make for a delivery without data/.
+                ledger.update(db, name, unfinished=archive.storage.batch_data(name).is_symlink())
+                history.record(db, name, Kind.PURGE, None, {"by": "Open ONI"})
+
+
+def _differences(db: sa.Connection, only: str | None) -> Iterator[Difference]:
+    present = batches.created(db)
+    records = {record.name: record for record in ledger.batches(db)}
+    names = (present.keys() | records.keys()) - loads.states(db).keys()
+    doubtful = []
+    for name in sorted(names if only is None else names & {only}):
+        record = records.get(name)
+        if name not in present:
+            if record and record.state.is_live:
+                yield name, State.PURGED, None
+        elif record is None or record.core_created != present[name] or record.state is State.INCOMPLETE:
+            doubtful.append(name)
+    announced = history.announcements(db, doubtful)
+    for name in doubtful:
+        state = State.LOADED if _finished(announced.get(name, [])) else State.INCOMPLETE
+        record = records.get(name)
+        if record is None or (record.state, record.core_created) != (state, present[name]):
+            yield name, state, present[name]
+
+
+def _finished(messages: list[str]) -> bool:
+    """A site that has cleared its event log has no word against its batches."""
+    steps = [message for message in messages if message.startswith(("starting", "processed", "purged"))]
+    return not steps or steps[-1].startswith("processed")

@@ -1,0 +1,157 @@
+"""What a load does with each issue, given what the catalogue holds. No input or output happens here."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, Self
+
+from ndnp.ids import IssueId, parse_issue_id
+from ndnp.problems import Problem, error, warning
+from ndnp.records import Issue
+from resources.catalog.holders import HeldIssue
+from resources.catalog.ledger import IssueRecord, IssueState
+from resources.settings import OnCollision, Settings
+
+
+@dataclass(frozen=True)
+class Options:
+    on_collision: OnCollision
+    reclaim: bool
+    """Whether `replace` also applies to issues that this batch has already given up to another."""
+    text: bool
+    coordinates: bool
+    fixity: bool
+    remove_missing: bool
+    relink: bool
+    restore: Set[IssueId]
+
+    @classmethod
+    def chosen(
+        cls,
+        settings: Settings,
+        *,
+        on_collision: str | None = None,
+        skip_ocr: bool = False,
+        skip_coordinates: bool = False,
+        fixity: bool = False,
+        remove_missing: bool = False,
+        relink: bool = False,
+        restore: Iterable[str] = (),
+    ) -> Self:
+        """From a run's configuration or the command line's flags, which have the same names."""
+        return cls(
+            on_collision=OnCollision(on_collision or settings.on_collision),
+            # Otherwise, under a standing `replace`, touching ver01 would take its issues back from ver02.
+            reclaim=on_collision is not None,
+            text=not skip_ocr,
+            coordinates=not (skip_ocr or skip_coordinates),
+            fixity=fixity or settings.fixity,
+            remove_missing=remove_missing,
+            relink=relink,
+            restore=frozenset(map(parse_issue_id, restore)),
+        )
+
+
+class Outcome(StrEnum):
+    LOADED = "loaded"
+    REPLACED = "replaced"
+    UNCHANGED = "unchanged"
+    SKIPPED = "skipped"
+    WITHDRAWN = "withdrawn"
+    MISSING = "missing"
+    REMOVED = "removed"
+    REFUSED = "refused"
+
+
+@dataclass(frozen=True)
+class Decision:
+    id: IssueId
+    outcome: Outcome
+    reason: str | None = None
+    issue: Issue | None = None
+    """As delivered; None for one that has left the manifest."""
+    problem: Problem | None = None
+
+    @property
+    def writes(self) -> bool:
+        return self.outcome in (Outcome.LOADED, Outcome.REPLACED)
+
+    @property
+    def changes(self) -> bool:
+        return self.writes or self.outcome is Outcome.REMOVED
+
+    def to_json(self) -> dict[str, Any]:
+        pages = len(self.issue.pages) if self.issue else 0
+        return {"id": str(self.id), "outcome": self.outcome.value, "reason": self.reason, "pages": pages}
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """What the catalogue says about one batch, and about the issues that it lists."""
+
+    batch: str
+    rows: Mapping[IssueId, Sequence[HeldIssue]]
+    claims: Mapping[IssueId, str]
+    records: Mapping[IssueId, IssueRecord]
+    withdrawals: Mapping[IssueId, str]
+    own: Set[IssueId]
+
+
+def decide(
+    issues: Sequence[Issue], changes: Mapping[IssueId, str], holdings: Holdings, options: Options
+) -> Iterator[Decision]:
+    """`changes` says why each of the batch's own issues that needs loading again does."""
+    for issue in issues:
+        yield _listed(issue, changes.get(issue.id), holdings, options)
+    for missing in sorted(holdings.own - {issue.id for issue in issues}):
+        if options.remove_missing:
+            yield Decision(missing, Outcome.REMOVED, "no longer in the manifest")
+        else:
+            cause = f"{missing} is no longer in the manifest, and stays online"
+            problem = warning("issue-left-manifest", cause, "To remove it, load with --remove-missing.")
+            yield Decision(missing, Outcome.MISSING, "no longer in the manifest", problem=problem)
+
+
+def _listed(issue: Issue, change: str | None, holdings: Holdings, options: Options) -> Decision:
+    def decision(outcome: Outcome, reason: str | None = None, problem: Problem | None = None) -> Decision:
+        return Decision(issue.id, outcome, reason, issue, problem)
+
+    record = holdings.records.get(issue.id)
+    state = record.state if record and issue.id not in options.restore else None
+    if state is IssueState.WITHDRAWN:
+        return decision(Outcome.WITHDRAWN, "withdrawn; --restore brings it back")
+
+    rows = holdings.rows.get(issue.id, ())
+    claimant = holdings.claims.get(issue.id)
+    rival = claimant or next((held.batch for held in rows if held.batch != holdings.batch), None)
+    replacing = options.on_collision is OnCollision.REPLACE
+    is_own = issue.id in holdings.own
+    if is_own and change is None and not (len(rows) > 1 and replacing and options.reclaim):
+        return decision(Outcome.UNCHANGED)
+    if rival is None and is_own:
+        return decision(Outcome.REPLACED, change or "held twice")
+    if rival is None:
+        return decision(Outcome.LOADED, problem=_withdrawn_elsewhere(issue.id, holdings))
+
+    held = f"being loaded by {rival}" if claimant else f"held by {rival}"
+    given_up = state in (IssueState.SKIPPED, IssueState.SUPERSEDED) and not (replacing and options.reclaim)
+    if given_up or options.on_collision is OnCollision.SKIP:
+        return decision(Outcome.SKIPPED, held)
+    if replacing and not claimant:
+        return decision(Outcome.REPLACED, f"was held by {rival}")
+    remedy = (
+        "Wait for that load to end, or purge that batch, then load this one again."
+        if claimant
+        else "Load with --on-collision replace to take over, or skip to leave such issues out."
+    )
+    return decision(
+        Outcome.REFUSED, held, error("collision", f"{issue.id} of {holdings.batch} is {held}", remedy)
+    )
+
+
+def _withdrawn_elsewhere(issue: IssueId, holdings: Holdings) -> Problem | None:
+    batch = holdings.withdrawals.get(issue, holdings.batch)
+    if batch == holdings.batch:
+        return None
+    cause = f"{issue} was withdrawn from {batch}, and this batch puts it online again"
+    return warning("withdrawn-elsewhere", cause, "If it must stay offline, withdraw it with purge --issue.")

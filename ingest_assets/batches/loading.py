@@ -1,0 +1,159 @@
+"""A load's first steps: claim its issues, then write those that disturb nothing live.
+
+A first load writes an issue that nobody holds straight into the site's tables. Every other issue is
+staged in the ledger, and reaches those tables only when the load commits.
+"""
+
+import secrets
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from ingest_assets.batches import recovery
+from ingest_assets.batches.decisions import Options, Outcome
+from ingest_assets.batches.planning import Plan, plan_load
+from ndnp import layout
+from ndnp.problems import IngestError, Problem, error, refuse_errors
+from resources.archive import Archive
+from resources.catalog import batches, history, holders, issues, ledger, loads, stale, titles
+from resources.catalog.batches import Size
+from resources.catalog.ledger import State
+from resources.catalog.loads import Load, LoadState, Pending, Stage
+
+MOST_WARNINGS_KEPT = 2000
+
+
+def prepare(archive: Archive, batch: str, path: Path, options: Options) -> Plan:
+    """Clear away what earlier runs left, this batch's and any that is in its way, and plan the load."""
+    recovery.recover(archive, batch)
+    plan = plan_load(archive, batch, path, options)
+    with archive.catalog.read() as db:
+        claims = loads.claims(db)
+    rivals = {claims[one.id] for one in plan.decisions if one.id in claims}
+    if any([recovery.recover_if_abandoned(archive, rival) for rival in sorted(rivals)]):  # noqa: C419
+        return plan_load(archive, batch, path, options)
+    return plan
+
+
+def begin(archive: Archive, plan: Plan, signature: str, run_id: str | None) -> Load:
+    delivery = plan.delivery
+    with archive.catalog.turn(), archive.catalog.write() as db:
+        plan = plan.decided_again(db)
+        refuse_errors(plan.problems)
+        pending = [
+            Pending(one.issue, staged=not plan.first or one.outcome is Outcome.REPLACED)
+            for one in plan.decisions
+            if one.issue and one.writes
+        ]
+        load = Load(
+            batch=plan.batch,
+            token=secrets.token_hex(16),
+            state=LoadState.RUNNING,
+            stage=Stage.BEGUN,
+            run_id=run_id,
+            first=plan.first,
+            data=delivery.data,
+            manifest_filename=delivery.manifest_filename,
+            reels=delivery.reels,
+            result=plan.result() | {"problems": []},
+            failure=[],
+        )
+        load = with_warnings(load, plan.problems)
+        loads.create(db, load, pending)
+        stale.take_over(db, plan.batch, {one.issue.id for one in pending})
+        history.announce(db, plan.batch, "starting load")
+        if plan.first and plan.awardee:
+            created = batches.create(db, plan.batch, delivery.manifest_filename, plan.awardee)
+            batches.list_reels(db, plan.batch, delivery.reels)
+            ledger.update(db, plan.batch, state=State.LOADING, adopted=False, core_created=created)
+        ledger.update(db, plan.batch, path=str(delivery.root), signature=signature)
+    if plan.first:
+        archive.storage.link(plan.batch, delivery.data)
+    return load
+
+
+@contextmanager
+def refusals_recorded(archive: Archive, batch: str, path: Path, run_id: str | None) -> Iterator[None]:
+    """Record a load that never began, so that the sensor leaves these files alone until they change."""
+    try:
+        yield
+    except IngestError as failure:
+        root = layout.root_of(path)
+        seen = {"path": str(root), "signature": layout.signature(root)} if root.is_dir() else {}
+        with suppress(IngestError), archive.catalog.turn(), archive.catalog.write() as db:
+            record = ledger.batch(db, batch)
+            if record is None or not (record.state.is_live or record.unfinished or loads.find(db, batch)):
+                ledger.update(db, batch, state=State.FAILED, **seen)
+            elif record.path == seen.get("path"):
+                ledger.update(db, batch, **seen)
+            history.announce(db, batch, "starting load")
+            recovery.record_failure(db, batch, [problem.to_json() for problem in failure.problems], run_id)
+        raise
+
+
+def add_warnings(archive: Archive, load: Load | None, problems: Sequence[Problem]) -> None:
+    if load and problems:
+        with archive.catalog.write() as db:
+            loads.save(db, with_warnings(load, problems))
+
+
+def with_warnings(load: Load, problems: Iterable[Problem]) -> Load:
+    kept = [*load.result["problems"], *(problem.to_json() for problem in dict.fromkeys(problems))]
+    return replace(load, result=load.result | {"problems": kept[:MOST_WARNINGS_KEPT]})
+
+
+def lccns(archive: Archive, batch: str) -> list[str]:
+    """The titles of the issues that a batch holds or is bringing."""
+    with archive.catalog.read() as db:
+        ids = [held.id for held in holders.in_batch(db, batch)] + [
+            one.issue.id for one in loads.pending(db, batch)
+        ]
+    return sorted({issue.lccn for issue in ids})
+
+
+def expected_size(archive: Archive, batch: str) -> Size:
+    """What the batch holds, with what its open load is bringing."""
+    with archive.catalog.read() as db:
+        held = holders.in_batch(db, batch)
+        counts = Counter({one.id: 0 for one in held})
+        counts.update(page.id.issue for page in holders.pages(db, held))
+        sizes = dict(counts) | {one.issue.id: len(one.issue.pages) for one in loads.pending(db, batch)}
+    return Size(len(sizes), sum(sizes.values()))
+
+
+def write_issues(archive: Archive, load: Load) -> int:
+    """Returns how many were written, here or to the ledger."""
+    if load.stage is not Stage.BEGUN:
+        return 0
+    wanted = lccns(archive, load.batch)
+    with archive.catalog.turn(), archive.catalog.write() as db:
+        if set(wanted) - set(titles.current_lccns(db, wanted).values()):
+            raise _out_of_order(load, "titles")
+        loads.save(db, replace(load, stage=Stage.ISSUES_WRITTEN))
+        pending = loads.pending(db, load.batch)
+        issues.insert(db, load.batch, [one.issue for one in pending if not one.staged])
+    return len(pending)
+
+
+def write_pages(archive: Archive, load: Load) -> int:
+    if load.stage is Stage.BEGUN:
+        raise _out_of_order(load, "issues")
+    if load.stage is not Stage.ISSUES_WRITTEN:
+        return 0
+    with archive.catalog.turn(), archive.catalog.write() as db:
+        loads.save(db, replace(load, stage=Stage.PAGES_WRITTEN))
+        pending = loads.pending(db, load.batch)
+        issues.insert_pages(db, load.batch, [one.issue for one in pending if not one.staged])
+    return sum(len(one.issue.pages) for one in pending)
+
+
+def require_pages(load: Load) -> None:
+    if load.stage in (Stage.BEGUN, Stage.ISSUES_WRITTEN):
+        raise _out_of_order(load, "pages")
+
+
+def _out_of_order(load: Load, asset: str) -> IngestError:
+    cause = f"{asset} has not been materialised for this load of {load.batch}"
+    return IngestError(error("out-of-order", cause, "Materialise all the assets for this partition."))

@@ -1,0 +1,91 @@
+"""Purging a batch, and withdrawing issues from one. Rows go first; `tidying` does the rest."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from ingest_assets.batches import recovery, removal
+from ndnp import layout
+from ndnp.ids import IssueId
+from ndnp.problems import IngestError, error, refuse_errors
+from resources.archive import Archive
+from resources.catalog import batches, history, holders, ledger
+from resources.catalog.history import Kind
+from resources.catalog.holders import HeldIssue
+from resources.catalog.ledger import IssueRecord, IssueState, State
+
+
+def require_known(db: sa.Connection, batch: str) -> None:
+    if ledger.batch(db, batch) is None and batch not in batches.created(db):
+        raise IngestError(
+            error("no-such-batch", f"no batch is named {batch}", "`oni-ingest status` lists them.")
+        )
+
+
+def known_name(archive: Archive, text: str) -> str:
+    with archive.catalog.read() as db:
+        require_known(db, batch := ledger.resolve_name(db, text))
+    return batch
+
+
+def preview(db: sa.Connection, batch: str, ids: Collection[IssueId] | None) -> dict[str, Any]:
+    """What purging the batch, or withdrawing these of its issues, would remove."""
+    leaving = _leaving(db, batch, ids)
+    is_live = batch in batches.created(db)
+    outcome = "withdrawn" if ids and leaving else "purged" if is_live and not ids else "unchanged"
+    return {
+        "batch": batch,
+        "outcome": outcome,
+        "pages": len(holders.pages(db, leaving)),
+        "issues": [str(held.id) for held in leaving],
+    }
+
+
+def purge(archive: Archive, batch: str, run_id: str | None) -> dict[str, Any]:
+    archive.hold(batch)
+    recovery.resolve(archive, batch)
+    with archive.catalog.read() as db:
+        result = preview(db, batch, None)
+        record = ledger.batch(db, batch)
+    if record and record.state.is_live:
+        # The sensor leaves a purged batch alone while its files stay as they are now.
+        signature = (
+            layout.signature(Path(record.path)) if record.path and Path(record.path).is_dir() else None
+        )
+        with archive.catalog.turn(), archive.catalog.write() as db:
+            removal.remove_batch(db, batch, State.PURGING)
+            ledger.update(db, batch, signature=signature)
+            history.record(db, batch, Kind.PURGE, run_id, result)
+    return result
+
+
+def withdraw(archive: Archive, batch: str, ids: Collection[IssueId], run_id: str | None) -> dict[str, Any]:
+    archive.hold(batch)
+    recovery.resolve(archive, batch)
+    with archive.catalog.turn(), archive.catalog.write() as db:
+        result = preview(db, batch, ids)
+        if leaving := _leaving(db, batch, ids):
+            removal.remove_issues(db, batch, leaving)
+            withdrawn = {held.id for held in leaving}
+            ledger.record_issues(db, batch, (IssueRecord(issue, IssueState.WITHDRAWN) for issue in withdrawn))
+            history.record(db, batch, Kind.WITHDRAWAL, run_id, result)
+    return result
+
+
+def _leaving(db: sa.Connection, batch: str, ids: Collection[IssueId] | None) -> list[HeldIssue]:
+    require_known(db, batch)
+    held = holders.in_batch(db, batch)
+    if ids is None:
+        return held
+    withdrawn = {
+        record.id for record in ledger.issues(db, batch).values() if record.state is IssueState.WITHDRAWN
+    }
+    refuse_errors(
+        error(
+            "no-such-issue", f"{batch} does not hold {issue}", "`oni-ingest show ID` names an issue's batch."
+        )
+        for issue in sorted(set(ids) - withdrawn - {one.id for one in held})
+    )
+    return [one for one in held if one.id in ids]

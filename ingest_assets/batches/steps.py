@@ -1,0 +1,111 @@
+"""What the steps of one run share, and the frame around each: the lock, the open load, and failure."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+
+from ingest_assets.batches import recovery
+from ingest_assets.batches.decisions import Options
+from ingest_assets.failures import explained
+from ingest_assets.inbox.scanning import find_batch
+from ingest_assets.runtime import plain_failures
+from ndnp.problems import IngestError, error
+from resources.archive import Archive
+from resources.catalog import ledger, loads
+from resources.catalog.loads import Load
+
+_ORDER = ("batches", "titles", "issues", "pages", "ocr_text", "word_coordinates", "solr_index")
+
+
+@dataclass
+class ThisRun:
+    options: Options | None = None
+    """Set by `batches`. A run without them rebuilds assets, or carries on with a paused load."""
+    result: dict[str, Any] | None = None
+
+
+ThisRunParam = dg.ResourceParam[ThisRun]
+_observed: ContextVar[ThisRun | None] = ContextVar("observed", default=None)
+
+
+@dg.resource(description="What the steps of one load tell one another.")
+def this_run_resource() -> ThisRun:
+    return _observed.get() or ThisRun()
+
+
+@contextmanager
+def observing() -> Iterator[ThisRun]:
+    """For the command line, which runs a job in its own process and wants the whole result."""
+    token = _observed.set(this_run := ThisRun())
+    try:
+        yield this_run
+    finally:
+        _observed.reset(token)
+
+
+def locate(archive: Archive, batch: str, configured: str | None) -> Path:
+    if configured is not None:
+        return Path(configured).expanduser().absolute()
+    with archive.catalog.read() as db:
+        record = ledger.batch(db, batch)
+    if record and record.path and Path(record.path).is_dir():
+        return Path(record.path)
+    if found := find_batch(archive.settings.inbox, batch):
+        return found
+    remedy = "Put it there, or give its directory as `path` in the launchpad."
+    raise IngestError(error("no-batch", f"{batch} is not in the inbox", remedy, archive.settings.inbox))
+
+
+def require_name(archive: Archive, batch: str) -> None:
+    """Dagster takes any text as a partition's key."""
+    with archive.catalog.read() as db:
+        name = ledger.resolve_name(db, batch)
+    if name != batch:
+        cause = f"the partition {batch!r} stands for the batch {name}"
+        raise IngestError(error("bad-batch-name", cause, f"Use the partition {name}."))
+
+
+@contextmanager
+def step(context: dg.AssetExecutionContext, archive: Archive) -> Iterator[Load | None]:
+    """Frames a step after `batches`. Yields the load that is open, or None if the batch is simply loaded."""
+    batch = context.partition_key
+    with plain_failures():
+        require_name(archive, batch)
+        if archive.hold(batch):
+            recovery.resume(archive, batch, context.run.run_id)
+        with archive.catalog.read() as db:
+            load, record = loads.find(db, batch), ledger.batch(db, batch)
+        if load is None and not (record and record.state.is_live):
+            cause = f"{batch} is not loaded" + (f" (its state is {record.state})" if record else "")
+            remedy = (
+                "Materialise all the assets for this partition, from `batches` on, or run `oni-ingest load`."
+            )
+            raise IngestError(error("not-loaded", cause, remedy))
+        with watched(context, archive):
+            yield load
+
+
+@contextmanager
+def watched(context: dg.AssetExecutionContext, archive: Archive) -> Iterator[None]:
+    """Notes why an open load failed, or pauses it if the run ends here."""
+    try:
+        with explained():
+            yield
+    except IngestError as failure:
+        recovery.note_failure(archive, context.partition_key, failure.problems)
+        raise
+    remaining = set(_ORDER) & selected(context)
+    if remaining and max(remaining, key=_ORDER.index) in {
+        key.path[-1] for key in context.selected_asset_keys
+    }:
+        recovery.pause(archive, context.partition_key)
+
+
+def selected(context: dg.AssetExecutionContext) -> set[str]:
+    """The assets that this run materialises."""
+    return {key.path[-1] for key in context.job_def.asset_layer.selected_asset_keys}

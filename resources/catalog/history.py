@@ -1,0 +1,66 @@
+"""What has happened to batches: our own history, and the event log that an Open ONI site shows."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+import sqlalchemy as sa
+
+from resources.catalog import bulk
+from resources.catalog.fitting import Fitter
+from resources.catalog.tables import core
+from resources.catalog.tables.base import now
+from resources.catalog.tables.ledger import history
+
+
+class Kind(StrEnum):
+    LOAD = "load"
+    REPAIR = "repair"
+    FAILURE = "failure"
+    WITHDRAWAL = "withdrawal"
+    REPLACEMENT = "replacement"
+    RETIREMENT = "retirement"
+    PURGE = "purge"
+    ADOPTION = "adoption"
+
+
+@dataclass(frozen=True)
+class Event:
+    id: int
+    batch: str
+    kind: Kind
+    run_id: str | None
+    details: dict[str, Any]
+    created: datetime
+
+
+def record(db: sa.Connection, batch: str, kind: Kind, run_id: str | None, details: Mapping[str, Any]) -> None:
+    """Call it during a turn, so that ids rise in the order of commits and a reader misses none."""
+    values = {"batch_name": batch, "kind": kind, "run_id": run_id, "details": details, "created": now()}
+    db.execute(history.insert().values(values))
+
+
+def events(db: sa.Connection, batch: str | None = None, after: int = 0) -> list[Event]:
+    query = history.select().where(history.c.id > after).order_by(history.c.id)
+    rows = db.execute(query if batch is None else query.where(history.c.batch_name == batch))
+    return [
+        Event(row.id, row.batch_name, Kind(row.kind), row.run_id, row.details, row.created) for row in rows
+    ]
+
+
+def announce(db: sa.Connection, batch: str, message: str) -> None:
+    """Add to the site's event log. The site shows that to anyone, so a message holds no path or host."""
+    values = {"batch_name": batch, "created": now(), "message": message}
+    db.execute(core.load_event.insert().values(Fitter(db).row(core.load_event, values, None)))
+
+
+def announcements(db: sa.Connection, batches: Iterable[str]) -> dict[str, list[str]]:
+    """Each batch's messages in the site's event log, oldest first."""
+    event = core.load_event.c
+    found: dict[str, list[str]] = {}
+    query = sa.select(event.batch_name, event.message).order_by(event.id)
+    for batch, message in bulk.select(db, query, event.batch_name, batches):
+        found.setdefault(batch, []).append(message or "")
+    return found

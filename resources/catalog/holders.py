@@ -1,0 +1,124 @@
+"""Which rows hold an issue or a page. Where a site holds an issue twice, the newest row is the live one."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from ndnp.ids import IssueId, PageId
+from resources.catalog import bulk
+from resources.catalog.tables import core, ledger
+
+_issue = core.issue.c
+_ISSUES = sa.select(_issue.id, _issue.title_id, _issue.date_issued, _issue.edition, _issue.batch_id)
+
+
+@dataclass(frozen=True, slots=True)
+class HeldIssue:
+    id: IssueId
+    row: int
+    batch: str
+
+
+@dataclass(frozen=True, slots=True)
+class HeldPage:
+    id: PageId
+    row: int
+    batch: str
+    ocr_filename: str | None
+    has_text: bool
+    has_coordinates: bool
+    """Whether a file was written for it, and so should be there."""
+    digest: str | None
+    stamp: str | None
+
+
+def _held(row: Any) -> HeldIssue:
+    return HeldIssue(IssueId(row.title_id, row.date_issued, row.edition), row.id, row.batch_id)
+
+
+def of(db: sa.Connection, ids: Iterable[IssueId]) -> dict[IssueId, list[HeldIssue]]:
+    """The rows of each issue that has any, newest first."""
+    found: dict[IssueId, list[HeldIssue]] = {}
+    for chunk in bulk.chunks(sorted(set(ids))):
+        wanted = set(chunk)
+        query = _ISSUES.where(
+            _issue.title_id.in_({one.lccn for one in chunk}),
+            _issue.date_issued.in_({one.date for one in chunk}),
+        )
+        for held in map(_held, db.execute(query.order_by(_issue.created.desc(), _issue.id.desc()))):
+            if held.id in wanted:
+                found.setdefault(held.id, []).append(held)
+    return found
+
+
+def in_batch(db: sa.Connection, batch: str) -> list[HeldIssue]:
+    return sorted(map(_held, db.execute(_ISSUES.where(_issue.batch_id == batch))), key=lambda held: held.id)
+
+
+def after(db: sa.Connection, row: int, limit: int, batch: str | None, lccn: str | None) -> list[HeldIssue]:
+    """The next issues in the order of their rows, for work that must be able to resume."""
+    query = _ISSUES.where(_issue.id > row).order_by(_issue.id).limit(limit)
+    query = query if batch is None else query.where(_issue.batch_id == batch)
+    return list(map(_held, db.execute(query if lccn is None else query.where(_issue.title_id == lccn))))
+
+
+def held_twice(db: sa.Connection, batch: str | None = None) -> dict[IssueId, list[HeldIssue]]:
+    if batch is None:
+        key = _issue.title_id, _issue.date_issued, _issue.edition
+        ids = [
+            IssueId(*row) for row in db.execute(sa.select(*key).group_by(*key).having(sa.func.count() > 1))
+        ]
+    else:
+        ids = [held.id for held in in_batch(db, batch)]
+    return {issue: copies for issue, copies in of(db, ids).items() if len(copies) > 1}
+
+
+def pages(db: sa.Connection, issues: Iterable[HeldIssue]) -> list[HeldPage]:
+    by_row = {held.row: held for held in issues}
+    page, noted = core.page.c, ledger.page.c
+    query = sa.select(
+        page.id,
+        page.issue_id,
+        page.sequence,
+        page.ocr_filename,
+        core.ocr.c.id.label("ocr"),
+        noted.has_coordinates,
+        noted.digest,
+        noted.stamp,
+    ).select_from(core.page.outerjoin(core.ocr).outerjoin(ledger.page, noted.page_row == page.id))
+    found = (
+        HeldPage(
+            id=by_row[row.issue_id].id.page(row.sequence),
+            row=row.id,
+            batch=by_row[row.issue_id].batch,
+            ocr_filename=row.ocr_filename,
+            has_text=row.ocr is not None,
+            # We have no record of a page that Open ONI loaded. It writes coordinates with the text.
+            has_coordinates=row.ocr is not None if row.has_coordinates is None else row.has_coordinates,
+            digest=row.digest,
+            stamp=row.stamp,
+        )
+        for row in bulk.select(db, query, page.issue_id, by_row)
+    )
+    return sorted(found, key=lambda held: held.id)
+
+
+def filenames(db: sa.Connection, issues: Iterable[HeldIssue]) -> Iterator[tuple[IssueId, str]]:
+    """Every file that a site serves for these issues."""
+    by_row = {held.row: held.id for held in issues}
+    page = core.page.c
+    query = sa.select(page.issue_id, page.jp2_filename, page.pdf_filename, page.ocr_filename)
+    for row, *names in bulk.select(db, query, page.issue_id, by_row):
+        yield from ((by_row[row], name) for name in names if name)
+
+
+def live_pages(db: sa.Connection, issues: Iterable[IssueId]) -> dict[PageId, HeldPage]:
+    """The pages that a site shows for these issues."""
+    return {page.id: page for page in pages(db, (copies[0] for copies in of(db, issues).values()))}
+
+
+def live_pages_in_batch(db: sa.Connection, batch: str) -> list[HeldPage]:
+    live = live_pages(db, (held.id for held in in_batch(db, batch)))
+    return [page for page in live.values() if page.batch == batch]

@@ -1,0 +1,141 @@
+"""The state of each batch, and what became of each issue that it brought."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+import sqlalchemy as sa
+
+from ndnp.ids import IssueId, batch_name, parse_issue_id
+from resources.catalog import bulk
+from resources.catalog.fitting import collation_key
+from resources.catalog.tables import core
+from resources.catalog.tables import ledger as tables
+from resources.catalog.tables.base import now
+
+
+class State(StrEnum):
+    LOADING = "loading"
+    LOADED = "loaded"
+    INCOMPLETE = "incomplete"
+    """Open ONI began to load it, and has not finished."""
+    FAILED = "failed"
+    PURGING = "purging"
+    PURGED = "purged"
+    RETIRED = "retired"
+    """Other batches replaced all its issues."""
+
+    @property
+    def is_live(self) -> bool:
+        return self in (State.LOADED, State.INCOMPLETE)
+
+
+class IssueState(StrEnum):
+    LOADED = "loaded"
+    WITHDRAWN = "withdrawn"
+    SKIPPED = "skipped"
+    """Left to the batch that already held it."""
+    SUPERSEDED = "superseded"
+    """Taken over by another batch."""
+
+
+@dataclass(frozen=True)
+class BatchRecord:
+    name: str
+    state: State
+    adopted: bool
+    unfinished: bool
+    core_created: datetime | None
+    path: str | None
+    signature: str | None
+    updated: datetime
+
+
+@dataclass(frozen=True)
+class IssueRecord:
+    id: IssueId
+    state: IssueState
+    fingerprint: str | None = None
+    pages: int = 0
+
+
+def batches(db: sa.Connection) -> list[BatchRecord]:
+    return sorted(map(_batch_record, db.execute(tables.batch.select())), key=lambda record: record.name)
+
+
+def batch(db: sa.Connection, name: str) -> BatchRecord | None:
+    row = db.execute(tables.batch.select().where(tables.batch.c.name == name)).first()
+    return _batch_record(row) if row else None
+
+
+def _batch_record(row: Any) -> BatchRecord:
+    return BatchRecord(**{**row._mapping, "state": State(row.state)})
+
+
+def resolve_name(db: sa.Connection, text: str) -> str:
+    """A known batch's own spelling, whatever the case and with or without `batch_`; else the new name."""
+    known: list[str] = [
+        *db.scalars(sa.select(core.batch.c.name)),
+        *db.scalars(sa.select(tables.batch.c.name)),
+    ]
+    if text in known:
+        return text
+    wanted = name_key(text)
+    return next((name for name in known if name_key(name) == wanted), None) or batch_name(text)
+
+
+def name_key(name: str) -> str:
+    return collation_key(name).removeprefix("batch_")
+
+
+def update(db: sa.Connection, name: str, **values: object) -> None:
+    """Change a batch's record. One that is new needs a `state`."""
+    values["updated"] = now()
+    if not db.execute(tables.batch.update().where(tables.batch.c.name == name).values(values)).rowcount:
+        db.execute(
+            tables.batch.insert().values({"name": name, "adopted": False, "unfinished": False} | values)
+        )
+
+
+def issues(db: sa.Connection, name: str) -> dict[IssueId, IssueRecord]:
+    rows = db.execute(tables.issue.select().where(tables.issue.c.batch_name == name))
+    found = (
+        IssueRecord(parse_issue_id(row.issue_id), IssueState(row.state), row.fingerprint, row.pages)
+        for row in rows
+    )
+    return {record.id: record for record in found}
+
+
+def withdrawals(db: sa.Connection) -> dict[IssueId, str]:
+    """Every withdrawn issue, with the batch that it was withdrawn from."""
+    rows = db.execute(tables.issue.select().where(tables.issue.c.state == IssueState.WITHDRAWN))
+    return {parse_issue_id(row.issue_id): row.batch_name for row in rows}
+
+
+def record_issues(db: sa.Connection, name: str, records: Iterable[IssueRecord]) -> None:
+    found = list(records)
+    forget_issues(db, name, [record.id for record in found])
+    rows = (
+        {
+            "batch_name": name,
+            "issue_id": str(record.id),
+            "state": record.state,
+            "fingerprint": record.fingerprint,
+            "pages": record.pages,
+        }
+        for record in found
+    )
+    bulk.insert(db, tables.issue, rows)
+
+
+def forget_issues(db: sa.Connection, name: str, ids: Iterable[IssueId]) -> None:
+    bulk.delete(db, tables.issue.c.issue_id, map(str, ids), tables.issue.c.batch_name == name)
+
+
+def forget_contents(db: sa.Connection, name: str) -> None:
+    """All but its withdrawals, which may have been for legal reasons, and so outlive a purge."""
+    of_batch = tables.issue.c.batch_name == name
+    db.execute(tables.issue.delete().where(of_batch, tables.issue.c.state != IssueState.WITHDRAWN))
+    db.execute(tables.page.delete().where(tables.page.c.batch_name == name))
