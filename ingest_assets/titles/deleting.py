@@ -7,7 +7,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from ingest_assets.titles.deciding import decide_deletion
-from ingest_assets.titles.documents import refresh_documents
+from ingest_assets.titles.documents import keeping_index
 from ingest_assets.titles.report import Outcome, Report
 from ndnp.ids import is_lccn, normalize_lccn, parse_id
 from ndnp.problems import error, warning
@@ -29,16 +29,15 @@ def delete_titles(
     """A title that has issues is refused. A cancelled LCCN does not delete the title that replaced it."""
     report = Report(dry_run)
     wanted = dict.fromkeys(map(_lccn, lccns))
-    for chunk in bulk.chunks(wanted, chunk_size):
-        if dry_run:
-            with archive.catalog.read() as db:
-                _plan(db, chunk, report)
-        else:
-            with archive.catalog.lock(titles.LOCK), archive.catalog.write() as db:
-                writing.delete(db, _plan(db, chunk, report))
-        progress("Deleting titles", report.counts.total(), len(wanted))
-    if not dry_run:
-        refresh_documents(archive, progress=progress)
+    with keeping_index(archive, report, progress):
+        for chunk in bulk.chunks(wanted, chunk_size):
+            if dry_run:
+                with archive.catalog.read() as db:
+                    _plan(db, chunk, report)
+            else:
+                with archive.catalog.lock(titles.LOCK), archive.catalog.write() as db:
+                    writing.delete(db, _plan(db, chunk, report))
+            progress("Deleting titles", report.counts.total(), len(wanted))
     return report
 
 

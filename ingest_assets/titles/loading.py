@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import sqlalchemy as sa
 
 from ingest_assets.titles.deciding import Decision, decide
-from ingest_assets.titles.documents import refresh_documents
+from ingest_assets.titles.documents import keeping_index
 from ingest_assets.titles.options import Options
 from ingest_assets.titles.report import Outcome, Report
 from ndnp.ids import is_lccn
@@ -43,18 +43,22 @@ def load_entries(
     options: Options = _DEFAULTS,
     progress: Progress = unwatched,
 ) -> Report:
-    report = store_entries(archive, entries, options, progress)
-    if not options.dry_run:
-        refresh_documents(archive, progress=progress)
+    report = Report(options.dry_run)
+    with keeping_index(archive, report, progress):
+        store_entries(archive, entries, options, report, progress)
     return report
 
 
 def store_entries(
-    archive: Archive, entries: Iterable[Entry | Problem], options: Options, progress: Progress = unwatched
-) -> Report:
+    archive: Archive,
+    entries: Iterable[Entry | Problem],
+    options: Options,
+    report: Report,
+    progress: Progress = unwatched,
+) -> None:
     """The catalogue's half of a load. The index is owed its half until `refresh_documents`."""
     protected = parse_protections((*archive.settings.protected_fields, *options.protect))
-    load = _Load(options, protected, Report(options.dry_run))
+    load = _Load(options, protected, report)
     shared = SharedRows()
     with _pretended(options.dry_run) as pretended:
         for chunk in _chunks(entries, options.chunk_size):
@@ -64,8 +68,7 @@ def store_entries(
             else:
                 with archive.catalog.lock(titles.LOCK), archive.catalog.write() as db:
                     _write(db, shared, *load.plan(db, chunk, {}))
-            progress("Loading titles", load.report.counts.total(), None)
-    return load.report
+            progress("Loading titles", report.counts.total(), None)
 
 
 @dataclass(frozen=True)

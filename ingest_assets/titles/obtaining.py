@@ -1,11 +1,12 @@
 """Getting the titles that a batch needs, and that the catalogue lacks, from the MARC sources."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ingest_assets.titles.documents import refresh_documents
 from ingest_assets.titles.loading import store_entries
 from ingest_assets.titles.options import Options, Overlay
+from ingest_assets.titles.report import Report
 from ndnp.marc import identifiers, marcxml
 from ndnp.marc.reading import Entry
 from ndnp.problems import IngestError, Problem, error, refuse_errors
@@ -14,6 +15,9 @@ from resources.catalog import titles
 from resources.catalog.titles import finding
 from resources.catalog.titles.backfill import refresh_identifiers
 from resources.marc_sources import open_sources
+
+# Another run may bring the same title meanwhile.
+_OPTIONS = Options(Overlay.SKIP, issues_coming=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,16 +28,17 @@ class Obtained:
 
 def check_titles(archive: Archive, lccns: Iterable[str], cache: bool = True) -> list[Problem]:
     """An error for each title that cannot be had. Without `cache`, nothing at all is written."""
-    return _find(archive, set(lccns), cache)[1]
+    entries, problems = _find(archive, set(lccns), cache)
+    store_entries(archive, entries, replace(_OPTIONS, dry_run=True), report := Report())
+    return problems + [problem for problem in report.problems if problem.is_error]
 
 
 def obtain_titles(archive: Archive, lccns: Iterable[str]) -> Obtained:
-    """Afterwards `current_lccns` has a title for each. A cancelled LCCN's title is stored under its new one."""
+    """Afterwards `current_lccns` has a title for each. A cancelled LCCN's is stored under its new one."""
     wanted = set(lccns)
     entries, problems = _find(archive, wanted, cache=True)
     refuse_errors(problems)
-    # Another run may have brought the same title meanwhile.
-    report = store_entries(archive, entries, Options(Overlay.SKIP, issues_coming=True))
+    store_entries(archive, entries, _OPTIONS, report := Report())
     refuse_errors(report.problems)
     created = tuple(lccn for lccn, _, _ in report.changes)
     # A title that Open ONI loaded is not yet known by its cancelled LCCNs.

@@ -51,9 +51,6 @@ def _feed(parser: "etree.XMLPullParser[etree._Element]", piece: bytes) -> etree.
         parser.feed(piece) if piece else parser.close()
     except etree.XMLSyntaxError as failure:
         return failure
-    # When entities are not resolved, an undefined one stops the parser without raising.
-    for entry in parser.feed_error_log.filter_from_fatals():
-        return etree.XMLSyntaxError(entry.message, entry.type, entry.line, entry.column)
     return None
 
 

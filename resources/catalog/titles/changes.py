@@ -43,8 +43,9 @@ def last_change(db: sa.Connection) -> int:
 
 def unindexed(db: sa.Connection, limit: int, lccns: Collection[str] | None = None) -> list[Change]:
     query = _CHANGES.where(change.c.indexed == sa.false()).limit(limit)
-    rows = db.execute(query) if lccns is None else bulk.select(db, query, change.c.lccn, lccns)
-    return [Change(*row) for row in rows]
+    if lccns is None:
+        return [Change(*row) for row in db.execute(query)]
+    return [Change(*row) for row in bulk.select(db, query, change.c.lccn, lccns)]
 
 
 def mark_indexed(db: sa.Connection, done: Iterable[Change]) -> None:
