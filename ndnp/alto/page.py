@@ -15,14 +15,18 @@ from turbohtml import Element
 
 from ndnp.alto import document, hyphens, languages
 from ndnp.alto.keys import word_keys
-from ndnp.problems import Problem, warning
+from ndnp.problems import IngestError, Problem, error, warning
 
 Box = tuple[str, str, str, str]
 """HPOS, VPOS, WIDTH and HEIGHT, as the ALTO writes them."""
 
+# Several times the densest broadsheet. It bounds the keys, of which Japanese has eight a character.
+MAX_CHARACTERS = 500_000
+
 # Each ends at a NUL, which no value can hold. The first form is the usual one, and the quicker.
 _NUMBERS = re.compile(
-    r"(?:[0-9]++\.?+[0-9]*+\0| *[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]{1,2})? *\0)*+"
+    r"(?:[0-9]{1,9}+(?:\.0)?+\0"
+    r"| ?[-+]?(?=\.?[0-9])[0-9]{0,20}+(?:\.[0-9]{0,30}+)?(?:[eE][-+]?[0-9]{1,2})? ?\0)*+"
 )
 
 
@@ -63,6 +67,11 @@ def read_alto(data: bytes, file: str, *, join_hyphens: bool) -> PageText:
             if whole:
                 words[at : at + 2] = whole, whole
                 written[at : at + 2] = whole, ""
+
+    if sum(map(len, written)) > MAX_CHARACTERS:
+        cause = f"holds more than {MAX_CHARACTERS:,} characters of text"
+        remedy = "No real page comes near this limit. Check that the file holds one page, and replace it."
+        raise IngestError(error("past-limit", cause, remedy, file))
 
     texts = languages.texts(alto.root, strings, written, file, problems)
     coords = _coords(words, _boxes(strings, file, problems))

@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ndnp.alto import word_keys
+from ndnp.alto.page import MAX_CHARACTERS
+from ndnp.problems import IngestError
 from tests.support.alto import alto, block, box, line, one_line, page, read, warnings, word
 
 
@@ -40,7 +42,7 @@ def test_numbers_stay_as_they_are_written(number):
     assert read(one_line(word("a", number))).coordinates["coords"] == {"a": [box(number)]}
 
 
-@pytest.mark.parametrize("number", [None, "", "NaN", "1,5", "1.2.3", "1 2", "<b>"])
+@pytest.mark.parametrize("number", [None, "", "NaN", "1,5", "1.2.3", "1 2", ".", "-", "9" * 99])
 def test_a_word_without_a_box_is_still_text(number):
     result = read(one_line(word("a", number), word("b")))
     assert (result.texts, result.coordinates["coords"]) == ({"eng": "a b"}, {"b": [box()]})
@@ -68,6 +70,12 @@ def test_several_pages_are_read_as_one():
 )
 def test_confidence(given, mean):
     assert read(one_line(*(word("a", WC=confidence) for confidence in given))).confidence == mean
+
+
+def test_the_text_of_a_page_is_limited():
+    assert read(one_line(word("a" * MAX_CHARACTERS))).words == 1
+    with pytest.raises(IngestError, match="more than 500,000 characters"):
+        read(one_line(word("a" * MAX_CHARACTERS), word("b")))
 
 
 STRINGS = st.tuples(
