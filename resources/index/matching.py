@@ -19,7 +19,7 @@ _UNSEARCHABLE = re.compile("[\x00-\x1f\ud800-\udfff]")
 
 def phrases(text: str) -> list[str]:
     """Each quoted phrase and each other word. None holds a double quote, or only punctuation."""
-    found = []
+    found: list[str] = []
     for place, part in enumerate(re.split('["“”„]', _UNSEARCHABLE.sub(" ", text))):
         found += [" ".join(part.split())] if place % 2 else part.split()
     found = [phrase for phrase in dict.fromkeys(found) if any(map(str.isalnum, phrase))]

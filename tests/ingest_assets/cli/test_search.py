@@ -1,8 +1,12 @@
+import json
 import subprocess
 import sys
+from datetime import date
 
 import pytest
+from PIL import Image
 
+from ndnp.fiction import IssuePlan
 from tests.support.documents import page, title
 from tests.support.servers import free_port
 
@@ -93,6 +97,17 @@ def test_an_unreachable_solr_is_a_plain_error(site):
     site.configure(ONI_SOLR_URL=f"http://127.0.0.1:{free_port()}", INGEST_RETRY_SECONDS=0)
     (problem,) = site.json("search", "fair", code=1)["problems"]
     assert problem["cause"].endswith("cannot be reached (Connection refused)")
+
+
+def test_a_hits_page_is_drawn_with_its_matches(site):
+    site.run(
+        "load", site.deliver("batch_oru_a_ver01", IssuePlan(date(1900, 1, 1), 1, text="Zeppelin, zeppelin"))
+    )
+    result = site.run("search", "zeppelin", "--image", "page.png", "--json")
+    assert json.loads(result.stdout)["total"] == 1
+    assert "with 2 marked" in result.stderr
+    with Image.open("page.png") as image:
+        assert any(red != blue for _, (red, _, blue) in image.convert("RGB").getcolors(2**24))
 
 
 def test_an_image_needs_a_hit(filled, tmp_path):
