@@ -115,10 +115,7 @@ def _value(key: str, value: object, base_url: str | None) -> str:
             return batch_name(unicodedata.normalize("NFC", text))
         except IngestError as refusal:
             raise ValueError(refusal.problems[0].cause) from None
-    if key in ("sha256", "on_collision"):
-        text = text.lower()
-    else:
-        text = _absolute(text, base_url)
+    text = _absolute(text, base_url) if key.endswith("url") else text.lower()
     pattern, form = _FORMS[key]
     if not re.fullmatch(pattern, text):
         raise ValueError(f"{key} must be {form}")

@@ -45,6 +45,8 @@ class Request:
     """From a feed: the issues that the batch is to hold."""
     restore: list[str] | None = None
     """From a feed: those that it withdrew, and has asked back."""
+    revision: str | None = None
+    """From a feed: which state of the batch this is. Only a feed's requests have one."""
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,7 @@ def get_item(db: sa.Connection, item_id: int) -> Item:
 def _item(row: Any) -> Item:
     problems = tuple(map(Problem.from_json, row.problems))
     typed = {"request": Request(**row.request), "state": State(row.state), "problems": problems}
-    return Item(**{**row._mapping, **typed})
+    return Item(**{column.name: row._mapping[column] for column in item.c} | typed)
 
 
 def update(db: sa.Connection, item_id: int, **values: object) -> None:
@@ -183,15 +185,15 @@ def busy_names(db: sa.Connection) -> set[str]:
 def landed(db: sa.Connection) -> dict[str, str]:
     """Each directory that an import put in the inbox, with its signature at the time."""
     query = sa.select(item.c.path, item.c.signature).where(item.c.path.is_not(None)).order_by(item.c.id)
-    return {path: signature for path, signature in db.execute(query)}
+    return {row.path: row.signature for row in db.execute(query)}
 
 
 def forget_copy(db: sa.Connection, path: str) -> None:
     db.execute(item.update().where(item.c.path == path).values(path=None, signature=None))
 
 
-def mirrors(db: sa.Connection, name: str) -> dict[str, str]:
-    """The copies of a batch that feeds brought, each with its feed."""
-    query = sa.select(item.c.path, imports.c.source).join(imports, imports.c.id == item.c.import_id)
-    rows = db.execute(query.where(item.c.name == name, item.c.path.is_not(None), imports.c.from_feed))
-    return {path: feed for path, feed in rows}
+def of_feeds(db: sa.Connection, name: str) -> list[tuple[str, Item]]:
+    """Each time that a feed asked for a batch, oldest first, with the feed."""
+    query = sa.select(item, imports.c.source).join(imports, imports.c.id == item.c.import_id)
+    rows = db.execute(query.where(item.c.name == name, imports.c.from_feed).order_by(item.c.id))
+    return [(row.source, _item(row)) for row in rows]

@@ -24,7 +24,7 @@ from resources.web.downloads import download, is_current
 
 @dataclass
 class DirectoryCopy:
-    """Fills `root/data`, and goes on from whatever is there. What the server lacks is the load's to report."""
+    """Fills `root/data`, going on from whatever is there. What the server lacks is the load's to report."""
 
     web: Web
     root: Path

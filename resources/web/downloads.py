@@ -27,7 +27,7 @@ def download(
     verbatim: bool = False,
     progress: ByteProgress = lambda done, total: None,
 ) -> None:
-    """The file gets the server's time. A `verbatim` file is not decoded: servers label a .tar.gz as encoded."""
+    """The file gets the server's time. A `verbatim` one is not decoded: servers call a .tar.gz encoded."""
     path.parent.mkdir(parents=True, exist_ok=True)
     transfer = _Transfer(web, url, path, allowance, verbatim, progress)
     if not sha256 and not transfer.is_identified():

@@ -15,7 +15,8 @@ def test_lines_keep_their_numbers_however_the_file_was_saved(encoding, end):
 
 
 def test_values_are_tidied_and_empty_ones_are_absent():
-    text = f'{{"url": " a.zip", "sha256": "{"AB" * 32}", "on_collision": "Skip", "name": "", "callback_url": null}}'
+    text = f'{{"url": " a.zip", "sha256": "{"AB" * 32}", "on_collision": "Skip", '
+    text += '"name": "", "callback_url": null}'
     assert read_lines(text.encode(), "f", "http://localhost/lists/f") == [
         Line(1, "http://localhost/lists/a.zip", sha256="ab" * 32, on_collision="skip")
     ]

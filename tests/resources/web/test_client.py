@@ -51,7 +51,7 @@ def test_anything_else_is_refused(url, code):
 
 
 def test_a_refusal_names_the_host_and_the_setting_but_no_password(web, stranger):
-    with pytest.raises(IngestError, match="host localhost .* INGEST_ALLOWED_HOSTS") as refusal:
+    with pytest.raises(IngestError, match=r"host localhost .* INGEST_ALLOWED_HOSTS") as refusal:
         web.read(f"http://me:hunter2@localhost:{stranger.server_port}/a", 10)
     assert "hunter2" not in str(refusal.value)
     assert stranger.seen == []

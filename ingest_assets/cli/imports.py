@@ -1,0 +1,88 @@
+"""`oni-ingest import`."""
+
+import getpass
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ingest_assets.cli import console
+from ingest_assets.cli.load import load_batch
+from ndnp.problems import IngestError
+
+
+@click.command(
+    "import",
+    epilog=console.example(
+        "oni-ingest import march.jsonl",
+        "oni-ingest import https://vendor.example/march.jsonl --callback https://vendor.example/done",
+    ),
+)
+@click.argument("source", metavar="FILE_OR_URL")
+@click.option("--callback", metavar="URL", help="POST each batch's summary here, unless its line says where.")
+@click.option("--tiffs", is_flag=True, help="Fetch TIFFs from web directories too.")
+@console.json_option
+def command(source: str, callback: str | None, tiffs: bool, as_json: bool) -> None:
+    """Fetch and load the batches that a JSON Lines file lists.
+
+    Each line has a url, and may have name, sha256, on_collision and callback_url. Hosts must be in
+    INGEST_ALLOWED_HOSTS. Running it again does only what is left.
+    """
+    from ingest_assets.cli.runs import run_job
+    from ingest_assets.imports import report
+
+    config = {
+        "source": source if "://" in source else str(Path(source).absolute()),
+        "callback_url": callback,
+        "submitter": _user(),
+        "tiffs": tiffs,
+    }
+    found = carry_out(run_job("import_batches", {"submit": config}).output_for_node("submit"))
+    if as_json:
+        console.say_json(found | {"problems": report.problems_of(found)})
+    else:
+        report.say_import(found)
+    for batch in found["batches"]:
+        console.note_problems(batch["problems"])
+    if found["failed"]:
+        click.get_current_context().exit(1)
+
+
+def carry_out(import_id: int) -> dict[str, Any]:
+    """Take an import's steps in this process, as its sensor would. Returns its record."""
+    from ingest_assets.cli.runs import run_job
+    from ingest_assets.imports import ending, report, steps
+    from resources.archive import BATCH_WAIT, Archive
+    from resources.catalog import callbacks
+
+    with Archive() as archive, archive.catalog.lock(steps.lock_name(import_id), BATCH_WAIT):
+        while True:
+            with archive.catalog.read() as db:
+                due = callbacks.due(db)
+            if due:
+                run_job("send_callbacks")
+            if (upcoming := steps.next_step(archive, import_id)) is None:
+                break
+            item, step = upcoming
+            try:
+                if step.batch:
+                    load_batch(Path(str(item.path)), step.batch, step.config["batches"])
+                else:
+                    console.note(f"Line {item.line}: {item.name or 'a batch'}")
+                    run_job(step.job, step.config)
+            except IngestError as failure:
+                if not steps.is_verdict(failure.problems):
+                    raise
+                ending.conclude(archive, item, failure.problems)
+            else:
+                ending.conclude(archive, item, ())
+        with archive.catalog.read() as db:
+            return report.import_json(db, import_id)
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return f"user {os.getuid()}"

@@ -1,0 +1,1 @@
+"""Change feeds: publishing this catalogue's changes as static files, and harvesting those of others."""

@@ -1,0 +1,125 @@
+"""The feed as an asset that a sensor keeps current, and the scheduled harvest of other feeds."""
+
+import time
+from typing import Any
+
+import dagster as dg
+from pydantic import Field
+
+from ingest_assets.batches.jobs import purge_batch, withdraw_issues
+from ingest_assets.failures import explained
+from ingest_assets.feeds import harvesting, planning, publishing
+from ingest_assets.feeds.sources import feeds
+from ingest_assets.imports import launching
+from ingest_assets.instance.liveness import UNFINISHED
+from ingest_assets.runtime import ArchiveParam, plain_failures, progress
+from ingest_assets.titles.definitions import delete_titles
+from ndnp.problems import IngestError, Problem, describe, error, refuse_errors
+from resources.archive import Archive
+from resources.settings import read_settings
+
+RETRY_SECONDS = 900
+"""How soon publishing is tried again after it has failed."""
+
+
+@dg.asset(group_name="publications")
+def change_feed(context: dg.AssetExecutionContext, archive: ArchiveParam) -> dg.Output[dict[str, Any]]:
+    """Static IIIF Change Discovery pages that tell other sites what changed here, with each title's MARC."""
+    with plain_failures():
+        result = publishing.publish(archive, progress(context))
+    if result["problems"]:
+        context.log.warning(describe(map(Problem.from_json, result["problems"])))
+    counts = {name: result[name] for name in ("created", "updated", "deleted", "total")}
+    return dg.Output(result, metadata={"feed": dg.MetadataValue.url(result["url"]), **counts})
+
+
+publish_feed = dg.define_asset_job("publish_feed", [change_feed], description="Bring the feed up to date.")
+
+
+class HarvestConfig(dg.Config):
+    strict: bool = Field(True, description="Fail the run, at its end, if anything could not be fetched.")
+
+
+@dg.op
+def walk_feeds(context: dg.OpExecutionContext, config: HarvestConfig, archive: ArchiveParam) -> list[Any]:
+    with plain_failures():
+        if not archive.settings.feeds:
+            remedy = "Set it to the URL of a feed's collection.json, and allow its host."
+            raise IngestError(error("no-feeds", "INGEST_FEEDS is not set", remedy))
+        results = [harvesting.harvest(archive, feed, progress(context)) for feed in feeds(archive.settings)]
+        problems = [Problem.from_json(problem) for result in results for problem in result["problems"]]
+        refuse_errors(problems if config.strict else ())
+    if problems:
+        context.log.warning(describe(problems))
+    context.add_output_metadata({"feeds": dg.MetadataValue.json(results)})
+    return results
+
+
+@dg.job(description="Walk each feed, load its titles, and submit an import of its batches.")
+def harvest_feeds() -> None:
+    walk_feeds()
+
+
+def keep_feed_current(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+    if _is_running(context.instance, publish_feed.name):
+        return dg.SkipReason("The feed is being published.")
+    with explained(), Archive() as archive:
+        backlog = publishing.backlog(archive)
+    if backlog is None:
+        return dg.SkipReason("The feed is current.")
+    return dg.RunRequest(run_key=f"{backlog} {time.time() // RETRY_SECONDS:.0f}")
+
+
+def carry_out_removals(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+    with explained(), Archive() as archive:
+        steps = [step for feed in feeds(archive.settings) for step in planning.removals(archive, feed)]
+    return launching.result(list(map(launching.request, steps)), "No feed asks for a removal.")
+
+
+def harvest_unless_running(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+    if _is_running(context.instance, harvest_feeds.name):
+        return dg.SkipReason("The last harvest is still under way.")
+    return dg.RunRequest()
+
+
+def _is_running(instance: dg.DagsterInstance, job: str) -> bool:
+    return bool(instance.get_runs(dg.RunsFilter(job_name=job, statuses=UNFINISHED), limit=1))
+
+
+def defs() -> dg.Definitions:
+    settings = read_settings()
+    sensors, schedules = [], []
+    if settings.public_url:
+        sensors.append(
+            dg.SensorDefinition(
+                "feed_sensor",
+                evaluation_fn=keep_feed_current,
+                job=publish_feed,
+                minimum_interval_seconds=settings.sensor_seconds,
+                default_status=dg.DefaultSensorStatus.RUNNING,
+                description="Publishes the feed when a batch or a title has changed.",
+            )
+        )
+    if settings.feeds:
+        sensors.append(
+            dg.SensorDefinition(
+                "harvest_sensor",
+                evaluation_fn=carry_out_removals,
+                jobs=[withdraw_issues, purge_batch, delete_titles],
+                minimum_interval_seconds=settings.sensor_seconds,
+                default_status=dg.DefaultSensorStatus.RUNNING,
+                description="Makes the withdrawals, purges and deletions that harvested feeds ask for.",
+            )
+        )
+        schedules.append(
+            dg.ScheduleDefinition(
+                "harvest_schedule",
+                job=harvest_feeds,
+                cron_schedule=settings.harvest_cron,
+                execution_fn=harvest_unless_running,
+                default_status=dg.DefaultScheduleStatus.RUNNING,
+            )
+        )
+    return dg.Definitions(
+        assets=[change_feed], jobs=[publish_feed, harvest_feeds], sensors=sensors, schedules=schedules
+    )

@@ -1,0 +1,126 @@
+"""The copies of batches that imports put in the inbox.
+
+No copy is ever written over: an update lands beside it, and the site moves there only when its load
+succeeds. An import's copy is a delivery, and is never removed. A feed's is a mirror of files that
+its publisher keeps, and goes when a newer one is served.
+"""
+
+import filecmp
+import glob
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from ndnp import layout
+from ndnp.delivery import read_delivery
+from resources.archive import Archive
+from resources.catalog import batches, history, holders, imports, ledger, loads
+from resources.catalog.imports import Item, State
+from resources.storage import Storage
+from resources.web.directories import share
+
+UPDATES = ".updates"
+
+
+def earlier_copy(archive: Archive, item: Item, name: str | None = None) -> Item | None:
+    """The latest item of the same kind, import or feed, whose copy of this batch is as we left it."""
+    with archive.catalog.read() as db:
+        found = imports.items(db, name=name or item.name or "")
+    alike = (one for one in reversed(found) if bool(one.request.revision) == bool(item.request.revision))
+    return next((one for one in alike if one.request.url == item.request.url and _is_intact(one)), None)
+
+
+def land(archive: Archive, item: Item, name: str, root: Path, earlier: Item | None) -> None:
+    """Move a whole batch into the inbox, unless an earlier copy is the same."""
+    if earlier and earlier.path and _same_files(root, Path(earlier.path)):
+        root = Path(earlier.path)
+    inbox, signature = archive.settings.inbox, layout.signature(root)
+    with archive.catalog.lock("the imported copies"):
+        place = root if earlier and str(root) == earlier.path else _free_place(inbox, name)
+        # Before the move, so that the inbox's sensor never sees a directory that is not spoken for.
+        with archive.catalog.write() as db:
+            imports.update(db, item.id, name=name, path=str(place), signature=signature)
+        _move(root, place)
+    with archive.catalog.write() as db:
+        last = max((event.id for event in history.events(db, name)), default=0)
+        imports.update(db, item.id, state=State.FETCHED, after_event=last)
+
+
+def keep_unlisted(archive: Archive, name: str, root: Path) -> None:
+    """Give a new mirror the files of issues that have left the manifest and are still online."""
+    served, listed = (
+        archive.storage.batch_data(name),
+        {issue.id for issue in read_delivery(root, name).issues},
+    )
+    with archive.catalog.read() as db:
+        pages = holders.pages(db, (held for held in holders.in_batch(db, name) if held.id not in listed))
+    for ocr in (served / page.ocr_filename for page in pages if page.ocr_filename):
+        for file in ocr.parent.glob(f"{glob.escape(ocr.stem)}.*"):
+            if not (path := root / "data" / file.relative_to(served)).exists():
+                share(file, path)
+
+
+def feed_of(db: sa.Connection, storage: Storage, name: str) -> str | None:
+    """The feed that brought a batch: the one whose mirror the site serves."""
+    if name not in batches.created(db):
+        return None
+    mirrors = ((feed, Path(one.path)) for feed, one in reversed(imports.of_feeds(db, name)) if one.path)
+    return next((feed for feed, path in mirrors if storage.serves(name, path / "data")), None)
+
+
+def remove_old_mirrors(archive: Archive, item: Item) -> None:
+    """All but this item's own, the one that is served, and any that someone has changed or loaded."""
+    name = str(item.name)
+    with archive.catalog.lock("the imported copies"):
+        with archive.catalog.read() as db:
+            if loads.find(db, name):
+                return
+            found = [one for _, one in imports.of_feeds(db, name)]
+            served = {archive.storage.batch_data(batch.name).resolve() for batch in ledger.batches(db)}
+        needed = {item.path, *(one.path for one in found if one.state in imports.UNENDED)}
+        for one in found:
+            path = Path(one.path or "")
+            if one.path not in needed and (path / "data").resolve() not in served and _is_intact(one):
+                _remove(archive.settings.inbox, path)
+                with archive.catalog.write() as db:
+                    imports.forget_copy(db, str(path))
+
+
+def _remove(inbox: Path, path: Path) -> None:
+    if path.parent.parent != inbox / UPDATES:
+        # Out of the sensor's sight first: half a batch must not look like a new delivery.
+        path = _move(path, _place_of_update(inbox, path.name))
+    shutil.rmtree(path)
+    with suppress(OSError):
+        path.parent.rmdir()
+
+
+def _free_place(inbox: Path, name: str) -> Path:
+    return _place_of_update(inbox, name) if os.path.lexists(inbox / name) else inbox / name
+
+
+def _place_of_update(inbox: Path, name: str) -> Path:
+    numbers = (int(path.name) for path in (inbox / UPDATES).glob("*") if path.name.isdecimal())
+    return inbox / UPDATES / str(max(numbers, default=0) + 1) / name
+
+
+def _move(path: Path, place: Path) -> Path:
+    place.parent.mkdir(parents=True, exist_ok=True)
+    return path.rename(place)
+
+
+def _is_intact(item: Item) -> bool:
+    return item.path is not None and layout.signature(Path(item.path)) == item.signature
+
+
+def _same_files(one: Path, other: Path) -> bool:
+    names, others = (
+        {path.relative_to(top) for path in top.rglob("*") if path.is_file()} for top in (one, other)
+    )
+    return names == others and all(
+        (one / name).samefile(other / name) or filecmp.cmp(one / name, other / name, shallow=False)
+        for name in names
+    )

@@ -1,0 +1,126 @@
+"""What the catalogue says about imports: as JSON, and as text for a terminal."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from ingest_assets.cli import console
+from ndnp.problems import Problem, error, warning
+from resources.catalog import callbacks, imports
+from resources.catalog.callbacks import Callback
+from resources.catalog.imports import Import, Item, Outcome, State
+from resources.settings import without_password
+
+Json = dict[str, Any]
+_IMPORTS_SHOWN = 10
+
+
+def imports_json(db: sa.Connection, batch: str | None = None) -> list[Json]:
+    """Every import, oldest first; or those of one batch, each with that batch's lines alone."""
+    if batch is None:
+        return [import_json(db, one.id) for one in imports.every(db)]
+    ids = sorted({item.import_id for item in imports.items(db, name=batch)})
+    return [import_json(db, import_id, batch) for import_id in ids]
+
+
+def import_json(db: sa.Connection, import_id: int, batch: str | None = None) -> Json:
+    record, items = imports.get(db, import_id), imports.items(db, import_id)
+    counts = imports.counts(db, [item.id for item in items])
+    shown = [item for item in items if batch in (None, item.name)]
+    results = imports.results(db, [item.id for item in shown])
+    told = callbacks.of_items(db, [item.id for item in shown])
+    return {
+        "id": record.id,
+        "source": record.source,
+        "submitter": record.submitter,
+        "created": _time(record.created),
+        "finalised": _time(record.finalised),
+        "expected": record.expected,
+        "loaded": sum(item.state is State.LOADED for item in items),
+        "failed": sum(item.state is State.FAILED for item in items),
+        "results": {outcome.value: sum(one[outcome] for one in counts.values()) for outcome in Outcome},
+        "batches": [
+            {
+                "line": item.line,
+                "batch": item.name,
+                "url": item.request.url and without_password(item.request.url),
+                "status": item.state.value,
+                "results": counts[item.id],
+                "issues": [
+                    {"id": one.issue_id, "outcome": one.outcome.value, "reason": one.reason or None}
+                    for one in results.get(item.id, [])
+                ],
+                "callback": told[item.id].state if item.id in told else None,
+                "problems": [one.to_json() for one in _problems(record, item, told.get(item.id))],
+            }
+            for item in shown
+        ],
+    }
+
+
+def say_imports(found: Sequence[Json], issues: bool = False) -> None:
+    """The latest few, and any that are under way."""
+    shown = [one for one in found if not one["finalised"] or one in found[-_IMPORTS_SHOWN:]]
+    for one in shown:
+        console.say()
+        say_import(one, issues)
+    if len(shown) < len(found):
+        console.say(f"\n--json also lists {len(found) - len(shown):,} earlier imports.")
+
+
+def say_import(found: Json, issues: bool = False) -> None:
+    console.say(f"Import {found['id']} of {found['source']}, submitted by {found['submitter']}")
+    console.say(
+        f"{'Finalised' if found['finalised'] else 'Under way'}: "
+        f"{found['loaded']:,} loaded and {found['failed']:,} failed, of {found['expected']:,} expected."
+    )
+    console.say_table(
+        ["Line", "Batch", "Status", *(outcome.title() for outcome in Outcome), "Callback", "Reason"],
+        (
+            [
+                one["line"],
+                one["batch"],
+                one["status"],
+                *one["results"].values(),
+                one["callback"],
+                _reason(one),
+            ]
+            for one in found["batches"]
+        ),
+    )
+    if issues and (rows := [list(issue.values()) for one in found["batches"] for issue in one["issues"]]):
+        console.say_table(["Issue", "Outcome", "Reason"], rows)
+
+
+def problems_of(found: Json) -> list[Json]:
+    return [problem for batch in found["batches"] for problem in batch["problems"]]
+
+
+def _problems(record: Import, item: Item, callback: Callback | None) -> Iterator[Problem]:
+    if item.state is State.FAILED and item.request.url:
+        again = "The next harvest tries it again." if record.from_feed else "Then run the import again."
+        cause = f"{item.name or 'its batch'} was not loaded"
+        line = None if record.from_feed else item.line
+        yield error("batch-failed", cause, f"Mend what is wrong with it. {again}", record.source, line)
+    yield from item.problems
+    if callback and callback.failure:
+        remedy = (
+            "It is kept. `oni-ingest up` tries it again for a while, and so does running the import again."
+        )
+        cause = f"its callback was not delivered: {callback.failure}"
+        yield warning("callback-failed", cause, remedy, record.source, item.line)
+
+
+def _reason(batch: Json) -> str:
+    causes = (
+        one["cause"]
+        for one in batch["problems"]
+        if one["code"] != "batch-failed" and one["severity"] == "error"
+    )
+    return str(next(causes, ""))
+
+
+def _time(moment: datetime | None) -> str | None:
+    return moment.replace(tzinfo=UTC).isoformat(timespec="seconds") if moment else None
