@@ -61,9 +61,16 @@ class MarcSources:
         for source in self._settings.marc_sources:
             url = source.replace("{lccn}", lccn) if "://" in source else None
             try:
-                return self._from_server(url, lccn) if url else _from_directory(Path(source), lccn)
+                entry = self._from_server(url, lccn) if url else _from_directory(Path(source), lccn)
             except _NoRecord as answer:
                 answers.append(f"{_public(url) if url else source}: {answer}")
+                continue
+            # A load goes on to ask by the current LCCN, under which no source may have it.
+            if (current := identifiers.lccn(entry.record)) != lccn:
+                self._keep(current, "successor", entry)
+            return entry
+        if kept := self._kept(lccn, "successor"):
+            return kept
         cause = (
             f"the catalogue has no title {lccn}, and no MARC source gave its record ({'; '.join(answers)})"
         )
@@ -74,16 +81,27 @@ class MarcSources:
         raise IngestError(error("no-title", cause, remedy))
 
     def _from_server(self, url: str, lccn: str) -> Entry:
-        name = f"{lccn}-{hashlib.sha256(url.encode()).hexdigest()[:16]}.xml"
-        kept = self._settings.home / "cache" / "marc" / name
-        with suppress(OSError, _NoRecord):
-            if time.time() - kept.stat().st_mtime < CACHE_SECONDS:
-                return _choose(read_stream(io.BytesIO(kept.read_bytes()), _public(url)), lccn, name)
+        name = hashlib.sha256(url.encode()).hexdigest()[:16]
+        if kept := self._kept(lccn, name):
+            return kept
         entry = _choose(read_stream(io.BytesIO(self._fetch(url)), _public(url)), lccn, "the reply")
-        if self._cache:
-            with whole_file(kept) as file:
-                file.write(marcxml.to_xml(entry.record).encode())
+        self._keep(lccn, name, entry)
         return entry
+
+    def _kept(self, lccn: str, name: str) -> Entry | None:
+        path = self._cache_path(lccn, name)
+        with suppress(OSError, _NoRecord):
+            if time.time() - path.stat().st_mtime < CACHE_SECONDS:
+                return _choose(read_file(path), lccn, path.name)
+        return None
+
+    def _keep(self, lccn: str, name: str, entry: Entry) -> None:
+        if self._cache:
+            with whole_file(self._cache_path(lccn, name)) as file:
+                file.write(marcxml.to_xml(entry.record).encode())
+
+    def _cache_path(self, lccn: str, name: str) -> Path:
+        return self._settings.home / "cache" / "marc" / f"{lccn}-{name}.xml"
 
     def _fetch(self, url: str) -> bytes:
         """A host that stays unreachable, or asks for a long rest, is not asked for the next title."""

@@ -10,14 +10,14 @@ import sqlalchemy as sa
 
 from ingest_assets.batches import fingerprints
 from ingest_assets.batches.decisions import Decision, Holdings, Options, decide
-from ingest_assets.titles.obtaining import check_titles
+from ingest_assets.titles.obtaining import find_titles
 from ndnp import xml
 from ndnp.delivery import read_delivery
 from ndnp.ids import IssueId
 from ndnp.problems import IngestError, Problem, error, warning
 from ndnp.records import Delivery, Issue
 from resources.archive import Archive
-from resources.catalog import batches, codes, holders, issues, ledger, loads, titles
+from resources.catalog import batches, codes, holders, issues, ledger, loads
 from resources.catalog.fitting import Fitter
 from resources.catalog.holders import HeldPage
 
@@ -79,8 +79,10 @@ class Plan:
 def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, look_only: bool = False) -> Plan:
     """Finds every problem outside the content of ALTO files. Raises only if there is no batch at `path`."""
     delivery = read_delivery(path, batch, fixity=options.fixity)
+    cited = {issue.id.lccn for issue in delivery.issues}
+    current, title_problems = find_titles(archive, cited, cache=not look_only)
     with archive.catalog.read() as db:
-        delivery = _as_stored(db, batch, delivery)
+        delivery = _as_stored(db, batch, delivery, current)
         first = batch not in batches.created(db)
         record = ledger.batch(db, batch)
         awardee = codes.known_awardee(db, delivery.awardees)
@@ -96,12 +98,11 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
         )
         has_work = rearranges or any(one.changes for one in decisions)
         moving = _moving(archive, db, batch, delivery, decisions, has_work) if moves else []
-    lccns = {issue.id.lccn for issue in delivery.issues}
     checked = {
         Topic.SERVICES: [*check_services(archive), *archive.storage.check_link(batch, delivery.data)],
         Topic.DELIVERY: [*delivery.problems, *moving, *_unknown_restores(delivery, options)],
         Topic.AWARDEE: [_unknown_awardee(delivery)] if first and awardee is None else [],
-        Topic.TITLES: check_titles(archive, sorted(lccns), cache=not look_only),
+        Topic.TITLES: title_problems,
     }
     return Plan(batch, delivery, options, awardee, first, rearranges, changes, decisions, checked)
 
@@ -128,12 +129,11 @@ def _decisions(
     return [one for one in decisions if one.issue or all_read]
 
 
-def _as_stored(db: sa.Connection, batch: str, delivery: Delivery) -> Delivery:
+def _as_stored(db: sa.Connection, batch: str, delivery: Delivery, current: Mapping[str, str]) -> Delivery:
     """Values made to fit their columns, and cancelled LCCNs followed to their titles."""
     manifest = delivery.data / delivery.manifest_filename
     fitter = Fitter(db)
     issues.fit_batch(fitter, batch, delivery.manifest_filename, delivery.reels, manifest)
-    current = titles.current_lccns(db, {issue.id.lccn for issue in delivery.issues})
     problems = [
         warning(
             "cancelled-lccn",

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from ingest_assets.titles.deciding import Decision, decide
 from ingest_assets.titles.documents import keeping_index
-from ingest_assets.titles.options import Options
+from ingest_assets.titles.options import Options, Overlay
 from ingest_assets.titles.report import Outcome, Report
 from ndnp.ids import is_lccn
 from ndnp.marc import identifiers
@@ -57,8 +57,9 @@ def store_entries(
     progress: Progress = unwatched,
 ) -> None:
     """The catalogue's half of a load. The index is owed its half until `refresh_documents`."""
-    protected = parse_protections((*archive.settings.protected_fields, *options.protect))
-    load = _Load(options, protected, report)
+    # Skipping, as a batch load does, updates nothing: a mistake in the rules need not stop it.
+    rules = () if options.overlay is Overlay.SKIP else (*archive.settings.protected_fields, *options.protect)
+    load = _Load(options, parse_protections(rules), report)
     shared = SharedRows()
     with _pretended(options.dry_run) as pretended:
         for chunk in _chunks(entries, options.chunk_size):

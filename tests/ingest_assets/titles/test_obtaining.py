@@ -1,11 +1,11 @@
 import pytest
 
-from ingest_assets.titles.obtaining import check_titles, obtain_titles
+from ingest_assets.titles.obtaining import find_titles, obtain_titles
 from ndnp.problems import IngestError
 from resources.archive import Archive
 from resources.catalog.titles import current_lccns
 from resources.index.base import Query
-from tests.support.marc import record, write
+from tests.support.marc import LCCN, record, write
 
 SUCCESSOR = record("010 ## $anew$zold")
 
@@ -24,6 +24,7 @@ def test_only_missing_titles_are_fetched_and_an_electronic_copy_is_kept(site, lo
     load(record("245 00 $aOurs", lccn="a"))
     write(site.marc / "a.xml", record(lccn="a"))
     copy = "245 00 $aBee$h[electronic resource].", "856 40 $uhttp://chroniclingamerica.example/"
+    site.configure(INGEST_PROTECTED_FIELDS="a mistake")
     write(site.marc / "b.xml", record(*copy, lccn="b"))
     assert (obtain(site, "a", "b"), obtain(site, "a", "b")) == (("b",), ())
     assert site.sql("SELECT name FROM core_title ORDER BY lccn") == [("Ours",), ("Bee",)]
@@ -34,7 +35,7 @@ def test_only_missing_titles_are_fetched_and_an_electronic_copy_is_kept(site, lo
 def test_a_check_names_every_title_that_cannot_be_had_and_writes_nothing(site):
     write(site.marc / "a.xml", record(lccn="a"))
     with Archive(look_only=True) as archive:
-        problems = check_titles(archive, ["c", "a", "b"], cache=False)
+        _, problems = find_titles(archive, ["c", "a", "b"], cache=False)
     assert [one.cause.partition(",")[0] for one in problems] == [
         f"the catalogue has no title {n}" for n in "bc"
     ]
@@ -46,15 +47,25 @@ def test_a_check_names_every_title_that_cannot_be_had_and_writes_nothing(site):
 
 def test_a_cancelled_lccn_finds_its_title(any_site):
     write(any_site.marc / "old.xml", SUCCESSOR)
-    assert obtain(any_site, "old") == ("new",)
+    with any_site.archive() as archive:
+        assert find_titles(archive, ["old"]) == ({"old": "new"}, [])
+    assert obtain(any_site, "new") == ("new",)
     assert current(any_site, "old", "new", "other") == {"old": "new", "new": "new"}
 
 
-def test_a_title_that_open_oni_loaded_becomes_known_by_its_cancelled_lccn(site, load):
+def test_a_batch_that_cites_a_cancelled_lccn_loads_under_the_current_one(site):
+    batch = site.deliver("batch_oru_alder_ver01", 1)
+    write(site.marc / LCCN / "marc.xml", record(f"010 ## $anew$z{LCCN}"))
+    assert "is cancelled, so its issues go under new" in site.run("load", batch).stderr
+    assert site.sql("SELECT title_id FROM core_issue") == [("new",)]
+
+
+def test_a_source_can_name_a_successor_that_open_oni_loaded(site, load):
     load(SUCCESSOR)
     site.sql("DELETE FROM ingest_title_identifier")
     write(site.marc / "old.xml", SUCCESSOR)
-    assert (obtain(site, "old"), current(site, "old")) == ((), {"old": "new"})
+    with site.archive() as archive:
+        assert find_titles(archive, ["old"]) == ({"old": "new"}, [])
 
 
 def test_a_title_that_still_has_the_cancelled_lccn_keeps_it(site, load):
@@ -69,22 +80,15 @@ def test_a_title_that_open_oni_deleted_claims_nothing(site, load):
     assert current(site, "old") == {}
 
 
-@pytest.mark.parametrize(
-    ("catalog", "fault"),
-    [
-        ([SUCCESSOR, record("010 ## $arival$zold")], "new and rival each"),
-        ([record(lccn="new")], "does not list it"),
-    ],
-)
-def test_a_cancelled_lccn_is_never_guessed(site, load, catalog, fault):
-    load(*catalog)
+def test_a_cancelled_lccn_is_never_guessed(site, load):
+    load(SUCCESSOR, record("010 ## $arival$zold"))
     write(site.marc / "old.xml", SUCCESSOR)
     with site.archive() as archive:
-        (problem,) = check_titles(archive, ["old"])
-    assert fault in problem.cause
+        found, (problem,) = find_titles(archive, ["old"])
+    assert (found, "new and rival each list it" in problem.cause) == ({}, True)
 
 
 def test_a_check_finds_a_record_that_the_catalogue_would_refuse(site):
     write(site.marc / "a.xml", record(f"752 ## $b{'x' * 101}", lccn="a"))
     with site.archive() as archive:
-        assert [problem.code for problem in check_titles(archive, ["a"])] == ["too-long"]
+        assert [problem.code for problem in find_titles(archive, ["a"])[1]] == ["too-long"]
