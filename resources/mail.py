@@ -54,7 +54,7 @@ def send(settings: Settings, recipients: Sequence[str], subject: str, body: str)
             if server.username:
                 smtp.login(unquote(server.username), unquote(server.password or ""))
             refused = smtp.send_message(message, to_addrs=recipients)
-    except OSError as reason:
+    except (OSError, UnicodeError) as reason:
         cause = f"mail could not be sent through {server.hostname}: {reason}"
         remedy = "Check INGEST_SMTP_URL, the addresses, and that the mail server is running."
         raise IngestError(error("mail-failed", cause, remedy)) from None

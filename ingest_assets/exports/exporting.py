@@ -156,7 +156,12 @@ def _choose(archive: Archive, options: ExportOptions) -> tuple[list[str], list[P
             warning("no-title", f"{lccn} is not among the titles", remedy) for lccn in sorted(named - chosen)
         ]
         chosen &= named
-    if options.query is not None:
+    if options.query is not None and chosen:
+        # An index that was lost would find nothing, and an incremental export would delete everything.
+        if next(archive.index.ids("title"), None) is None:
+            raise IngestError(
+                error("no-index", "the search index has no titles", "Run `oni-ingest reindex`.")
+            )
         chosen &= set(_search(archive, options.query))
     if not chosen:
         problems.append(warning("no-titles", "no title was chosen", "Check the search and the filters."))

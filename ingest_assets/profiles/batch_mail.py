@@ -23,9 +23,10 @@ def send_reports(
     """Sends those not yet sent, for about `seconds`. One that cannot be sent raises, and is kept."""
     deadline = time.monotonic() + seconds
     with archive.catalog.read() as db:
-        after = checkpoints.get(db, CHECKPOINT)
-        events = history.events(db, after=after or 0)
-    if after is None:
+        checkpoint = checkpoints.get(db, CHECKPOINT)
+        after = checkpoint["after"] if checkpoint else 0
+        events = history.events(db, after=after)
+    if checkpoint is None:
         # Nobody wants a report of every batch that was loaded before mail was set up.
         after = max((event.id for event in events if event.created < now() - timedelta(hours=1)), default=0)
         _reach(archive, after)
@@ -43,7 +44,7 @@ def send_reports(
 
 def _reach(archive: Archive, event: int) -> None:
     with archive.catalog.write() as db:
-        checkpoints.put(db, CHECKPOINT, event)
+        checkpoints.put(db, CHECKPOINT, {"after": event})
 
 
 def _report(event: Event, started: datetime | None) -> Report:

@@ -69,7 +69,9 @@ def _entries(file: Path) -> list[tuple[yaml.Node, yaml.Node]]:
         mark = failure.problem_mark or failure.context_mark
         cause = f"it is not YAML: {', '.join(filter(None, (failure.context, failure.problem)))}"
         remedy = "Indent with spaces, and put quotation marks round a value that begins with * @ or {."
-        raise IngestError(error("bad-profile", cause, remedy, file, mark and mark.line + 1)) from None
+        raise IngestError(
+            error("bad-profile", cause, remedy, file, mark.line + 1 if mark else None)
+        ) from None
     except (yaml.YAMLError, RecursionError, ValueError, OverflowError, OSError) as failure:
         raise IngestError(error("bad-profile", f"it cannot be read: {failure}", _REMEDY, file)) from None
     if root is None or root.value == "":

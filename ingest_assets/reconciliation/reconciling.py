@@ -41,7 +41,7 @@ def reconcile(archive: Archive, progress: Progress = unwatched, chunk_size: int 
         first = resolving.groups(_only(Same, findings))
         resolved = list(resolving.links(evidence.titles, _only(Lead, findings), first))
         links, locations = _only(Link, resolved), _only(Location, findings)
-        with archive.catalog.write() as db:
+        with archive.catalog.lock(titles.LOCK), archive.catalog.write() as db:
             same = [Link(lccn, Relation.SAME.value, "", head, False) for lccn, head in first.items()]
             aliases = {(alias.lccn, alias.number) for alias in _only(Alias, findings)}
             reconciliation.replace(db, aliases, same + links)

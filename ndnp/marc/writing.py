@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 
-from pymarc import MARC_XML_NS, Field, Record, Subfield
+from pymarc import Field, Record, Subfield
+from pymarc.marcxml import MARC_XML_NS
 
 from ndnp.marc.marcxml import to_xml
 
@@ -54,7 +55,7 @@ def stub(record: Record) -> str:
     short = Record(leader=str(record.leader), fields=controls)
     for field in record.get_fields("010", "022", "035", "245"):
         if value := field.get("a"):
-            short.add_field(Field(field.tag, field.indicators, [Subfield("a", value[:250])]))
+            short.fields.append(Field(field.tag, field.indicators, [Subfield("a", value[:250])]))
     return short.as_marc().decode()
 
 
