@@ -6,7 +6,9 @@ import click
 
 from ingest_assets.cli import console
 
-_CHILDREN = {
+_TABLES = {
+    "identifiers": ("kind", "value"),
+    "family": ("relation", "lccn", "name", "years", "suggested"),
     "issues": ("id", "volume", "number", "edition_label", "pages", "batch"),
     "pages": ("id", "number", "section_label", "words", "confidence", "indexed"),
 }
@@ -26,7 +28,7 @@ _INITIALS = {"lccn", "issn", "oclc", "url", "jp2", "pdf", "ocr"}
 def command(id: str, as_json: bool) -> None:
     """Show a title's issues, an issue's pages or a page's text.
 
-    ID is an id, its URL on the site, or a title's LCCN.
+    ID is an id, its URL on the site, or a title's LCCN, OCLC number or ISSN.
     """
     from ingest_assets.report.lookup import look_up
     from resources.archive import Archive
@@ -47,13 +49,13 @@ def _say(found: dict[str, Any]) -> None:
     ]
     facts += [["Note", _note(note)] for note in found.get("notes", [])]
     console.say_table([found["type"].capitalize(), found["id"]], facts)
-    for children, columns in _CHILDREN.items():
-        if children in found:
-            console.say()
-            if rows := [[_value(name, child[name]) for name in columns] for child in found[children]]:
-                console.say_table([_label(name) for name in columns], rows)
-            else:
-                console.say(f"No {children} are loaded.")
+    for table, columns in _TABLES.items():
+        if rows := [[_value(name, row[name]) for name in columns] for row in found.get(table, [])]:
+            console.say(f"\n{_label(table)}")
+            console.say_table([_label(name) for name in columns], rows)
+    for children in "issues", "pages", "texts":
+        if found.get(children) == []:
+            console.say(f"\nIt has no {children} in the catalogue.")
     for part in found.get("texts", []):
         console.say(f"\nText ({part['language']})\n{part['text']}")
 

@@ -4,31 +4,20 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from statistics import fmean
-from typing import Any
 
 import sqlalchemy as sa
 
 from ingest_assets.report.calendars import Calendar, calendar
 from ingest_assets.report.images import thumbnail
+from ingest_assets.report.loads import IssueLine, issue_lines, load_results, standing_warnings
 from ingest_assets.report.summary import Summary, summarize
 from ndnp.problems import IngestError, Problem, Severity, error
 from resources.archive import Archive
-from resources.catalog import browse, history, ledger
-from resources.catalog.browse import IssueEntry, PageEntry
-from resources.catalog.history import Kind
+from resources.catalog import browse, ledger
+from resources.catalog.browse import PageEntry
 
 _WORST_SHOWN, _SPREAD_SHOWN = 4, 8
 _EXCERPT_WORDS = 24
-
-
-@dataclass(frozen=True, slots=True)
-class IssueLine:
-    """An issue that the batch holds, or that its manifest listed."""
-
-    id: str
-    loaded: bool
-    reason: str
-    pages: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,8 +81,10 @@ def gather(archive: Archive, name: str) -> Report:
     with archive.catalog.read() as db:
         batch = ledger.resolve_name(db, name)
         state = _state(db, batch)
-        load = _last_load(db, batch)
-        summary = summarize(archive, batch)
+    summary = summarize(archive, batch)
+    with archive.catalog.read() as db:
+        results = load_results(db, batch)
+        latest = results[0] if results else {}
         ours = browse.batch_issues(db, batch)
         calendars = [
             calendar(
@@ -109,13 +100,13 @@ def gather(archive: Archive, name: str) -> Report:
             state=state,
             created=datetime.now(UTC),
             summary=summary,
-            listed_issues=load.get("listed_issues"),
-            listed_pages=load.get("listed_pages"),
-            issues=_issue_lines(db, batch, ours, load),
+            listed_issues=latest.get("listed_issues"),
+            listed_pages=latest.get("listed_pages"),
+            issues=issue_lines(db, batch, ours, latest),
             calendars=calendars,
             pages=worst_first,
             samples=samples,
-            problems=[*map(Problem.from_json, load.get("problems", [])), *unseen],
+            problems=standing_warnings(results, pages) + unseen,
         )
 
 
@@ -127,37 +118,6 @@ def _state(db: sa.Connection, batch: str) -> ledger.State:
         raise IngestError(error("not-loaded", cause, remedy))
     # One that is in the catalogue and not yet in the ledger was loaded by Open ONI.
     return record.state if record else ledger.State.LOADED
-
-
-def _last_load(db: sa.Connection, batch: str) -> dict[str, Any]:
-    for event in reversed(history.events(db, batch)):
-        if event.kind in (Kind.LOAD, Kind.REPAIR):
-            return event.details
-        if event.kind in (Kind.PURGE, Kind.ADOPTION):
-            break
-    return {}
-
-
-def _issue_lines(
-    db: sa.Connection, batch: str, ours: list[IssueEntry], load: dict[str, Any]
-) -> list[IssueLine]:
-    """Those that are not loaded come first."""
-    unlisted = {issue["id"] for issue in load.get("issues", []) if issue["outcome"] == "missing"}
-    lines = {
-        one.id: IssueLine(
-            str(one.id), True, "no longer in the manifest" if str(one.id) in unlisted else "", one.pages
-        )
-        for one in ours
-    }
-    for id, record in ledger.issues(db, batch).items():
-        if id not in lines:
-            reason = (
-                "not in the catalogue" if record.state is ledger.IssueState.LOADED else record.state.value
-            )
-            if holder := browse.issue(db, id):
-                reason += f": {holder.batch} holds it"
-            lines[id] = IssueLine(str(id), False, reason, record.pages)
-    return sorted(lines.values(), key=lambda line: (line.loaded, line.id))
 
 
 def _with_words(db: sa.Connection, pages: list[PageEntry]) -> list[PageEntry]:

@@ -9,7 +9,7 @@ from ingest_assets.runtime import ArchiveParam, batch_partitions, plain_failures
 @dg.asset(
     deps=["solr_index"],
     partitions_def=batch_partitions,
-    group_name="reports",
+    group_name="publications",
     description=(
         "One HTML file that shows how a batch went in: counts against its manifest, a calendar with gaps, "
         "OCR quality, sample pages and warnings. Its tables are written beside it as CSV and JSON."

@@ -11,15 +11,13 @@ from typing import Any
 import jinja2
 import orjson
 
+from ingest_assets.cli.console import printable
 from ingest_assets.report.calendars import Mark
 from ingest_assets.report.contents import Report, gather
 from ingest_assets.report.tables import COLUMNS, to_json
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
 from resources.files import whole_file
-
-# What could reorder the text around it, or cannot be encoded.
-_UNSHOWABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def write_report(archive: Archive, batch: str, directory: Path | None = None) -> tuple[Report, Path]:
@@ -52,7 +50,7 @@ def _html(report: Report, site_url: str | None) -> bytes:
     page = templates.get_template("report.html").render(
         report=report, site_url=site_url, Mark=Mark, months=month_abbr
     )
-    return _UNSHOWABLE.sub("\ufffd", page).encode()
+    return printable(page).encode()
 
 
 def _csv(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> bytes:
@@ -69,4 +67,4 @@ def _cell(value: object) -> object:
     if not isinstance(value, str):
         return value
     # Where lists are separated by semicolons, a spreadsheet starts a new cell after each.
-    return re.sub(r"(^|;)(?=[ \"]*[=+\-@])", r"\1'", " ".join(_UNSHOWABLE.sub(" ", value).split()))
+    return re.sub(r"(^|;)(?=[ \"]*[=+\-@])", r"\1'", " ".join(printable(value).split()))

@@ -5,7 +5,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from ndnp.ids import IssueId, PageId, normalize_lccn, parse_id, title_id
+from ingest_assets.reconciliation import family
+from ndnp.ids import IssueId, PageId, parse_id, title_id
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
 from resources.catalog import browse
@@ -15,7 +16,7 @@ Description = dict[str, Any]
 
 def look_up(archive: Archive, text: str) -> Description:
     """`text` is an id, a site's URL, or a title's number."""
-    id = parse_id(text) or text
+    id = parse_id(text) or text.strip()
     with archive.catalog.read() as db:
         if isinstance(id, PageId):
             found = _page(db, id)
@@ -28,14 +29,27 @@ def look_up(archive: Archive, text: str) -> Description:
 
 
 def _title(db: sa.Connection, number: str) -> Description:
-    title = browse.title(db, normalize_lccn(number))
+    # A database cannot be asked about a NUL, or about bytes that were not text.
+    lccns = family.find_titles(db, number) if number.isprintable() else []
+    if len(lccns) > 1:
+        cause = f"{number!r} is a number of {len(lccns)} titles: {', '.join(lccns)}"
+        raise IngestError(error("several-titles", cause, "Give one of those LCCNs."))
+    title = browse.title(db, lccns[0]) if lccns else None
     if title is None:
         remedy = (
-            "Give an LCCN, an id such as /lccn/sn83045350/1878-01-03/ed-1/seq-2/, or its URL on the site."
+            "Give an id such as /lccn/sn83045350/1878-01-03/ed-1/seq-2/, its URL on the site, "
+            "or a title's LCCN, OCLC number or ISSN."
         )
         raise IngestError(error("not-found", f"the catalogue has nothing known as {number!r}", remedy))
-    issues = [_issue_fields(issue) | {"pages": issue.pages} for issue in browse.title_issues(db, title.lccn)]
-    return {"type": "title", "id": title_id(title.lccn), **asdict(title), "issues": issues}
+    return {
+        "type": "title",
+        "id": title_id(title.lccn),
+        **asdict(title),
+        **family.describe(db, title.lccn),
+        "issues": [
+            _issue_fields(issue) | {"pages": issue.pages} for issue in browse.title_issues(db, title.lccn)
+        ],
+    }
 
 
 def _issue(db: sa.Connection, id: IssueId) -> Description:

@@ -20,7 +20,7 @@ def _record(paper: Newspaper) -> Record:
     fixed = f"000101d{years}{paper.country:3}wr ne      0   a0{paper.language:3} d"
     non_filing = "4" if paper.name.startswith("The ") else "0"
     record = Record(leader="00000cas a2200000 a 4500")
-    record.add_field(
+    record.add_field(  # type: ignore[no-untyped-call]
         Field("005", data="20000101000000.0"),
         Field("008", data=fixed),
         _field("010", "  ", a=paper.lccn),

@@ -32,6 +32,12 @@ def test_a_long_gap_is_one_gap():
     assert gap.expected == days([0], range(4, 8))
 
 
+def test_a_distant_run_on_other_days_hides_no_gap():
+    run = days([5], range(-40, -30)) + days(range(6), range(4))
+    lost = run.pop(11)
+    assert lost in missing(run)
+
+
 def test_a_monthly_is_followed():
     (lost,) = missing(date(1900, month, 15) for month in range(1, 13) if month != 6)
     assert lost.month == 6

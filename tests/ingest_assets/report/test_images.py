@@ -4,35 +4,29 @@ import pytest
 from PIL import Image, ImageChops
 
 from ingest_assets.report.images import write_marked_page
-from ndnp.fiction import IssuePlan
 from ndnp.ids import IssueId
 from ndnp.problems import IngestError
 
 ISSUE = IssueId("sn00000001", date(1900, 1, 1), 1)
 
 
-def test_only_the_words_asked_for_are_marked_where_they_are(site):
-    site.run("load", site.deliver("batch_dlc_alder_ver01", IssuePlan(ISSUE.date, text="Überfluß, indeed")))
-    output = site.root / "marked/page.png"
-    with site.archive() as archive:
-        assert write_marked_page(archive, ISSUE.page(1), ["uberfluss!", "absent", "-"], output) == 1
-        (box,) = archive.storage.read_coordinates(ISSUE.page(1))["coords"]["Überfluß"]
-    left, top, width, height = (int(number) / 4 for number in box)
-    with Image.open(output) as image:
-        coloured = ImageChops.difference(image.getchannel("R"), image.getchannel("B")).getbbox()
-    assert coloured == pytest.approx((left, top, left + width, top + height), abs=6)
-
-
-def test_what_cannot_be_marked_is_refused_and_writes_nothing(site):
+def test_words_are_marked_where_they_are_or_nothing_is_written(loaded):
     def refusal(sequence, name="page.jpg"):
         with pytest.raises(IngestError) as failure:
-            write_marked_page(archive, ISSUE.page(sequence), ["Gazette"], site.root / name)
-        assert not (site.root / name).exists()
+            write_marked_page(archive, ISSUE.page(sequence), ["Gazette"], loaded.root / name)
+        assert not (loaded.root / name).exists()
         return failure.value.problems[0].code
 
-    site.run("load", site.deliver("batch_dlc_alder_ver01", 1))
-    site.sql("UPDATE core_page SET jp2_filename = NULL")
-    with site.archive() as archive:
+    output = loaded.root / "marked/page.png"
+    with loaded.archive() as archive:
+        assert write_marked_page(archive, ISSUE.page(1), ["uberfluss!", "absent", "-"], output) == 1
+        (box,) = archive.storage.read_coordinates(ISSUE.page(1))["coords"]["Überfluß"]
+        left, top, width, height = (int(number) / 4 for number in box)
+        with Image.open(output) as image:
+            coloured = ImageChops.difference(image.getchannel("R"), image.getchannel("B")).getbbox()
+        assert coloured == pytest.approx((left, top, left + width, top + height), abs=6)
+
+        loaded.sql("UPDATE core_page SET jp2_filename = NULL")
         archive.storage.remove_coordinates([ISSUE.page(2)])
         assert refusal(1, "page.txt") == "bad-image-name"
         assert [refusal(sequence) for sequence in (1, 2, 3)] == ["no-preview", "no-coordinates", "not-found"]

@@ -73,6 +73,8 @@ def test_a_report_shows_counts_gaps_and_the_worst_pages(any_site):
     assert len(page.xpath("//img")) == 9
     assert all(link.startswith(("#", "data:image/jpeg")) for link in page.xpath("//@src | //@href"))
 
+    assert any_site.json("show", empty["id"])["words"] == 0
+
     with any_site.archive() as archive:
         summary = summarize(archive, ALDER)
         assert front_page(archive, ALDER).startswith("data:image/jpeg;base64,")
@@ -96,15 +98,16 @@ def test_issues_that_the_batch_does_not_hold_are_named_first(site):
     assert "2 fewer" in page_of(report).text_content()
 
 
-def test_missing_and_broken_images_are_warnings(site):
+def test_a_batch_without_images_or_text_has_a_report(site):
     root = site.deliver(ALDER, 1)
     first, second = sorted(root.rglob("*.jp2"))
     first.write_bytes(first.read_bytes()[:100])
     second.unlink()
-    site.run("load", root)
+    site.run("load", root, "--skip-ocr")
 
     report = site.json("report", ALDER)
 
+    assert (report["counts"]["pages_with_ocr"], report["words_a_page"]) == (0, None)
     assert sorted(row["code"] for row in table_of(report, "problems")) == [
         "missing-images",
         *["no-preview"] * 2,
@@ -128,28 +131,26 @@ def test_text_stays_text(site):
     assert table_of(report, "titles")[0]["name"] == "'" + name.replace(";", ";'") + "."
 
 
-def test_words_are_counted_for_a_batch_that_open_oni_loaded(site):
-    site.run("load", site.deliver(ALDER, 1))
-    ours = site.json("report", ALDER)
+def test_words_are_counted_for_a_batch_that_open_oni_loaded(loaded):
+    ours = loaded.json("report", ALDER)
     for table in "batch", "issue", "page", "history":
-        site.sql(f"DELETE FROM ingest_{table}")
+        loaded.sql(f"DELETE FROM ingest_{table}")
 
-    report = site.json("report", ALDER)
+    report = loaded.json("report", ALDER)
 
     assert (report["counts"]["listed_issues"], report["confidence"]) == (None, None)
     assert report["words_a_page"] == ours["words_a_page"]
     assert "Open ONI loaded this batch" in page_of(report).text_content()
 
 
-def test_a_report_goes_where_it_is_told_but_never_into_storage(site):
-    site.run("load", site.deliver(ALDER, 1), "--skip-ocr")
-    assert (site.root / "out/report.html").as_uri() in site.run("report", ALDER, "--output", "out").stdout
-    assert (site.root / "out/report.html").is_file()
+def test_a_report_goes_where_it_is_told_but_never_into_storage(loaded):
+    assert (loaded.root / "out/report.html").as_uri() in loaded.run("report", ALDER, "--output", "out").stdout
+    assert (loaded.root / "out/report.html").is_file()
 
-    (site.root / "public").symlink_to(site.settings.storage)
-    refusal = site.json("report", ALDER, "--output", "public/reports", code=1)
+    (loaded.root / "public").symlink_to(loaded.settings.storage)
+    refusal = loaded.json("report", ALDER, "--output", "public/reports", code=1)
     assert refusal["problems"][0]["code"] == "public-report"
-    assert not (site.settings.storage / "reports").exists()
+    assert not (loaded.settings.storage / "reports").exists()
 
 
 def test_an_unknown_batch_has_no_report(site):
@@ -157,19 +158,33 @@ def test_an_unknown_batch_has_no_report(site):
     assert not site.settings.home.exists()
 
 
-def test_the_asset_reports_a_batch_until_it_is_purged(site):
+def test_the_asset_reports_a_batch_until_it_is_purged(loaded):
     def materialize():
-        with dg.DagsterInstance.ephemeral() as instance, site.archive() as archive:
+        with dg.DagsterInstance.ephemeral() as instance, loaded.archive() as archive:
             instance.add_dynamic_partitions("batches", [ALDER])
             return dg.materialize(
                 [batch_report], partition_key=ALDER, instance=instance, resources={"archive": archive}
             )
 
-    site.run("load", site.deliver(ALDER, 1))
     (event,) = materialize().asset_materializations_for_node("batch_report")
-    assert event.metadata["pages"].value == 2
+    assert event.metadata["pages"].value == 5
     assert ALDER in Path(event.metadata["report"].value).read_text()
 
-    site.run("purge", ALDER)
+    loaded.run("purge", ALDER)
     with pytest.raises(dg.Failure, match=r"not loaded \(its state is purged\)"):
         materialize()
+
+
+def test_a_warning_stands_until_its_own_file_is_repaired(site):
+    def warned():
+        return sorted(Path(one["file"]).parent.name for one in site.json("report", ALDER)["problems"])
+
+    root = site.deliver(ALDER, 1, 8)
+    for folder in "1900010101", "1900010801":
+        rewrite(root, f"{folder}/0001.xml", 'language="eng"', 'language="qqqq"')
+    site.run("load", root)
+    assert warned() == ["1900010101", "1900010801"]
+
+    rewrite(root, "1900010801/0001.xml", 'language="qqqq"', 'language="eng"')
+    site.run("load", root)
+    assert warned() == ["1900010101"]
