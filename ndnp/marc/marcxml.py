@@ -121,7 +121,7 @@ def from_xml(text: str, file: str = "core_marc") -> Record:
 
 
 def to_xml(record: Record) -> str:
-    """Without a namespace, as a site expects. Joining strings is several times faster than pymarc's writer."""
+    """Without a namespace, as a site expects. Joining strings is much faster than pymarc's writer."""
     parts = [f"<record><leader>{_escaped(str(record.leader))}</leader>"]
     for field in record.fields:
         if field.control_field:

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -71,11 +71,11 @@ def protect(incoming: Record, stored: Record, rules: Sequence[Protection]) -> Re
 def _keep_subfields(incoming: list[Field], stored: list[Field], codes: frozenset[str]) -> list[Field]:
     """A stored field gives its subfields to the incoming one that it became, or else stays whole."""
 
-    def protected(field: Field) -> list[Subfield]:
-        return [one for one in field.subfields if one.code in codes]
+    def protected(field: Field) -> tuple[Subfield, ...]:
+        return tuple(one for one in field.subfields if one.code in codes)
 
-    def others(field: Field) -> list[Subfield]:
-        return [one for one in field.subfields if one.code not in codes]
+    def others(field: Field) -> tuple[Subfield, ...]:
+        return tuple(one for one in field.subfields if one.code not in codes)
 
     def only_one(field: Field) -> bool:
         # Two notes are two statements, where two imprints are one that was revised.
@@ -83,18 +83,23 @@ def _keep_subfields(incoming: list[Field], stored: list[Field], codes: frozenset
 
     result, free = list(incoming), dict(enumerate(incoming))
     waiting = [field for field in stored if protected(field)]
-    likenesses: tuple[Callable[[Field], object], ...] = (str, protected, others, only_one)
+    likenesses: tuple[Callable[[Field], Hashable], ...] = (str, protected, others, only_one)
     for likeness in likenesses:
-        for old in list(waiting):
-            mark = likeness(old)
-            place = next((place for place, new in free.items() if mark and likeness(new) == mark), None)
-            if place is not None:
+        alike: dict[Hashable, deque[int]] = defaultdict(deque)
+        for place, new in free.items():
+            alike[likeness(new)].append(place)
+        unpaired = []
+        for old in waiting:
+            if (mark := likeness(old)) and alike[mark]:
+                place = alike[mark].popleft()
                 result[place] = _with_subfields(free.pop(place), protected(old), codes)
-                waiting.remove(old)
+            else:
+                unpaired.append(old)
+        waiting = unpaired
     return waiting + result
 
 
-def _with_subfields(field: Field, kept: list[Subfield], codes: frozenset[str]) -> Field:
+def _with_subfields(field: Field, kept: Sequence[Subfield], codes: frozenset[str]) -> Field:
     """Each kept subfield takes the place of the field's next one with its code, or else goes last."""
     subfields, unplaced = [], list(kept)
     for one in field.subfields:

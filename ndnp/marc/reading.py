@@ -14,7 +14,8 @@ from ndnp.problems import IngestError, Problem, error, warning
 
 T = TypeVar("T")
 
-SUFFIXES = (".xml", ".marcxml", ".mrc", ".marc")
+_BINARY_SUFFIXES = (".mrc", ".marc")
+SUFFIXES = (".xml", ".marcxml", *_BINARY_SUFFIXES)
 """What is read in a directory. A file that is named is read whatever it is called."""
 
 
@@ -50,7 +51,8 @@ def read_stream(source: BinaryIO, file: str) -> Iterator[Entry | Problem]:
     head = source.read(4096)
     source.seek(0)
     try:
-        if not head:
+        # That is how binary MARC says "no records". Empty XML is broken.
+        if not head and file.lower().endswith(_BINARY_SUFFIXES):
             yield warning("empty-marc", "is empty", "If it should hold records, export it again.", file)
         elif binary.is_binary(head):
             for number, data in enumerate(binary.pieces(source, file), 1):

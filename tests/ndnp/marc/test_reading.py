@@ -119,12 +119,17 @@ def test_records_before_broken_xml_are_read(fault):
     [
         ("<html><p/></html>", ["not-marc"]),
         ("=LDR  00000", ["bad-xml"]),
-        ("", ["empty-marc"]),
+        ("", ["bad-xml"]),
         (collection(), []),
     ],
 )
 def test_no_records(data, expected):
     assert outline(data) == expected
+
+
+def test_an_empty_binary_file_is_only_warned_of():
+    (problem,) = read_stream(io.BytesIO(), "changes.mrc")
+    assert (problem.code, problem.is_error) == ("empty-marc", False)
 
 
 def test_entities_are_never_read(tmp_path):
