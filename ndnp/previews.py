@@ -18,6 +18,9 @@ from ndnp.xml import open_file
 _MOST_PIXELS = 25_000_000
 """The most that we decode. A broadsheet at 400 pixels an inch has over twice as many."""
 
+# A damaged length in a header has Pillow ask for more memory than there is.
+_DAMAGE = (OSError, SyntaxError, ValueError, AssertionError, struct.error, MemoryError, OverflowError)
+
 Box = tuple[float, float, float, float]
 """Left, top, right and bottom."""
 
@@ -76,8 +79,8 @@ def read_preview(path: Path, longest: int) -> Preview:
         try:
             full_size = Jpeg2KImageFile(file).size
             image = _decode(file, full_size, longest)
-        except (OSError, SyntaxError, ValueError, AssertionError, struct.error) as reason:
-            cause = f"no preview can be made of this image ({reason})"
+        except _DAMAGE as reason:
+            cause = f"no preview can be made of this image ({str(reason) or 'its header is damaged'})"
             remedy = "Open it in a JPEG 2000 viewer. If that fails too, ask for the file again."
             raise IngestError(error("no-preview", cause, remedy, path)) from reason
     if image.mode == "I;16":

@@ -78,6 +78,15 @@ def test_a_truncated_image_is_a_problem(tmp_path, length):
     assert [(one.code, one.file) for one in failure.value.problems] == [("no-preview", str(path))]
 
 
+@pytest.mark.parametrize("length", [2**62, 2**64 - 1])
+def test_a_header_of_absurd_length_is_a_problem(tmp_path, length):
+    path = jp2(tmp_path, (8, 8))
+    before, after = path.read_bytes().split(b"jp2h")
+    path.write_bytes(before[:-4] + (1).to_bytes(4) + b"jp2h" + length.to_bytes(8) + after)
+    with pytest.raises(IngestError, match="no preview"):
+        read_preview(path, 60)
+
+
 def test_a_missing_image_or_another_format_is_a_problem(tmp_path):
     with pytest.raises(IngestError, match=r"page\.jp2"):
         read_preview(tmp_path / "page.jp2", 60)
