@@ -36,7 +36,7 @@ def watch_inbox(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         dg.RunRequest(
             run_key=due.key,
             partition_key=due.name,
-            run_config={"ops": {"batches": {"config": {"path": str(due.path)}}}},
+            run_config={"ops": {"batches": {"config": {"path": str(due.path), "relink": True}}}},
         )
         for due in survey.due
     ]

@@ -152,12 +152,14 @@ class Survey:
         signature = layout.signature(root)
         if _is_known(directory, root, signature):
             watches.pop(name, None)
+            if directory.record and directory.record.state is State.FAILED:
+                self.notes.append(f"{name}: failed, and loads again when its files change.")
             return
         now = time.time()
         watch = watches[name] = observe(watches.get(name), directory.path, signature, now, settings)
         if watch.requested:
-            return
-        if reason := why_wait(watch, now, settings):
+            self.notes.append(f"{name}: has had its run, and gets another when its files change.")
+        elif reason := why_wait(watch, now, settings):
             self.notes.append(f"{name}: {reason}.")
         elif len(self._running) + len(self.due) >= MOST_RUNS:
             self.notes.append(f"{name}: waiting for room in the queue.")

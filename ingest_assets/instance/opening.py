@@ -18,6 +18,7 @@ from resources.files import whole_file
 from resources.settings import Settings, environment, usable_cores
 
 LOCAL = "dagster.local.yaml"
+STARTED_IN = "ONI_INGEST_STARTED_IN"
 
 # The UI shows Dagster's configuration to anyone, so it only names the URLs, which hold passwords.
 _DATABASE = "DAGSTER_POSTGRES_URL"
@@ -33,6 +34,7 @@ def dagster_home(settings: Settings) -> Path:
 def export_settings(settings: Settings) -> None:
     """Give the processes that this one starts its settings, and Dagster its home."""
     os.environ.update(environment(), INGEST_HOME=str(settings.home), DAGSTER_HOME=str(dagster_home(settings)))
+    os.environ[STARTED_IN] = str(Path.cwd())
 
 
 @contextmanager
@@ -41,7 +43,7 @@ def open_instance(settings: Settings) -> Iterator[dg.DagsterInstance]:
     home.mkdir(parents=True, exist_ok=True)
     text = _HEADING + yaml.safe_dump(configuration(settings), sort_keys=False)
     if settings.dagster_database_url:
-        os.environ[_DATABASE] = _reachable_postgres(settings.dagster_database_url)
+        os.environ[_DATABASE] = reachable_postgres(settings.dagster_database_url)
     if settings.celery_broker_url:
         os.environ[_BROKER] = settings.celery_broker_url
     # Dagster makes its tables when it is first opened, and two processes doing so collide.
@@ -106,7 +108,7 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     return merged
 
 
-def _reachable_postgres(url: str) -> str:
+def reachable_postgres(url: str) -> str:
     """The URL as Dagster needs it. Dagster itself would retry, log each attempt and end in a traceback."""
     remedy = "Start the server, or set it to a URL such as postgresql://user:password@host/name."
     scheme, _, rest = url.partition("://")

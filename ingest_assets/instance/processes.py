@@ -22,13 +22,15 @@ def program(name: str) -> Callable[[], object]:
     return main
 
 
-def start(main: Callable[[], object], command: Sequence[object], directory: Path) -> BaseProcess:
+def start(
+    main: Callable[[], object], command: Sequence[object], directory: Path, log: Path | None = None
+) -> BaseProcess:
     """The program leads a process group, which takes in whatever it starts."""
     # Or the collector would write to every shared page, and each fork would get a copy.
     gc.freeze()
     words = [str(word) for word in command]
     process = multiprocessing.get_context("fork").Process(
-        target=_run, args=(main, words, directory), name=words[0]
+        target=_run, args=(main, words, directory, log), name=words[0]
     )
     process.start()
     return process
@@ -53,12 +55,16 @@ def _signal_group(process: BaseProcess, number: int) -> None:
             os.killpg(process.pid, number)
 
 
-def _run(main: Callable[[], object], command: list[str], directory: Path) -> None:
+def _run(main: Callable[[], object], command: list[str], directory: Path, log: Path | None) -> None:
     os.setsid()
     for number in STOP_SIGNALS:
         signal.signal(number, signal.default_int_handler)
     threading.Thread(target=_die_with_parent, daemon=True).start()
     os.chdir(directory)
+    if log:
+        with log.open("w") as file:
+            os.dup2(file.fileno(), sys.stdout.fileno())
+            os.dup2(file.fileno(), sys.stderr.fileno())
     sys.argv = command
     with suppress(KeyboardInterrupt):
         main()

@@ -5,8 +5,10 @@ import json
 import os
 import signal
 import socket
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime
 from multiprocessing import connection
 from multiprocessing.process import BaseProcess
 from pathlib import Path
@@ -25,6 +27,13 @@ LOCATION = "oni-ingest"
 
 _SERVICE_PATIENCE = 10.0
 _RUN_PATIENCE = 45.0
+_NEWS_SECONDS = 5.0
+_RUNS_LOG = "runs.log"
+_ENDINGS = {
+    dg.DagsterRunStatus.SUCCESS: "done",
+    dg.DagsterRunStatus.FAILURE: "failed",
+    dg.DagsterRunStatus.CANCELED: "cancelled",
+}
 
 
 def serve(settings: Settings, port: int, note: Callable[[str], None]) -> None:
@@ -49,17 +58,23 @@ def serve(settings: Settings, port: int, note: Callable[[str], None]) -> None:
 
         _start(running, home, address, port)
         note(f"The Dagster UI is at {url}\nBatches put in {settings.inbox} will load. Ctrl-C stops.")
-        _watch(running, until=lambda: False, every=None)
+        since = time.time()
+        while True:
+            _watch(running, seconds=_NEWS_SECONDS)
+            # The daemon reports an outage of run storage, and outlasts it.
+            with suppress(Exception):
+                since = _announce_runs(instance, since, url, note)
 
 
 def _start(running: list[BaseProcess], home: Path, address: Path, port: int) -> None:
     dagster, daemon, webserver = map(processes.program, ("dagster", "dagster-daemon", "dagster-webserver"))
-    quiet = ("--log-level", "warning")
-    code = ("--module-name", "ingest_assets.definitions", "--empty-working-directory")
-    # Runs keep our directory, where relative settings lead. The other two would lay its `.env` over ours.
+    quiet = ("--log-level", "error")
+    code = ("--module-name", "ingest_assets.instance.location", "--empty-working-directory")
     command = ("dagster", "api", "grpc", "--socket", address, *code, *quiet)
-    running.append(processes.start(dagster, command, Path.cwd()))
-    _watch(running, until=address.exists)
+    # Runs print a traceback for every failure. The UI has those, and the terminal gets a line.
+    running.append(processes.start(dagster, command, home, home / _RUNS_LOG))
+    while not address.exists():
+        _watch(running, seconds=0.1)
 
     workspace = address.with_name("workspace.yaml")
     location = {"grpc_server": {"socket": str(address), "location_name": LOCATION}}
@@ -67,16 +82,29 @@ def _start(running: list[BaseProcess], home: Path, address: Path, port: int) -> 
     running.append(processes.start(daemon, ("dagster-daemon", "run", "-w", workspace, *quiet), home))
     listen = ("--host", HOST, "--port", port, "--dagster-log-level", "warning")
     running.append(processes.start(webserver, ("dagster-webserver", "-w", workspace, *listen), home))
-    _watch(running, until=lambda: _is_listening(port))
+    while not _is_listening(port):
+        _watch(running, seconds=0.1)
 
 
-def _watch(running: list[BaseProcess], until: Callable[[], bool], every: float | None = 0.1) -> None:
-    while not until():
-        ended = connection.wait([process.sentinel for process in running], every)
-        for process in running:
-            if process.sentinel in ended:
-                remedy = "The lines above may say why. Start `oni-ingest up` again."
-                raise IngestError(error("service-stopped", f"{process.name} has stopped", remedy))
+def _watch(running: list[BaseProcess], seconds: float) -> None:
+    ended = connection.wait([process.sentinel for process in running], seconds)
+    for process in running:
+        if process.sentinel in ended:
+            remedy = f"The lines above, or dagster/{_RUNS_LOG} in the home, may say why. Start `up` again."
+            raise IngestError(error("service-stopped", f"{process.name} has stopped", remedy))
+
+
+def _announce_runs(
+    instance: dg.DagsterInstance, since: float, url: str, note: Callable[[str], None]
+) -> float:
+    """A line for each run that has ended. Returns when the last did."""
+    recent = dg.RunsFilter(statuses=list(_ENDINGS), updated_after=datetime.fromtimestamp(since, UTC))
+    for record in sorted(instance.get_run_records(recent), key=lambda record: record.end_time or 0):
+        if record.end_time and record.end_time > since:
+            run, since = record.dagster_run, record.end_time
+            what = f"{run.job_name} {run.tags.get('dagster/partition', '')}".strip()
+            note(f"{what}: {_ENDINGS[run.status]}, {url}/runs/{run.run_id}")
+    return since
 
 
 def _stop(instance: dg.DagsterInstance, running: list[BaseProcess], note: Callable[[str], None]) -> None:

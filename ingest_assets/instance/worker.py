@@ -15,10 +15,15 @@ from resources.settings import Settings
 
 class _AttendedTask(Task):  # type: ignore[misc]
     def __call__(self, *arguments: Any, **named: Any) -> Any:
-        # Celery marks its children as daemons, which may start no processes, and the OCR step starts a pool.
-        multiprocessing.current_process().daemon = False
+        _allow_children()
         with Archive() as archive, archive.catalog.lock(task_lock(self.request.id), BATCH_WAIT):
             return self.run(*arguments, **named)
+
+
+def _allow_children() -> None:
+    """The OCR step starts a pool, but Celery makes this process a daemon, with a key that cannot be passed on."""
+    process: Any = multiprocessing.current_process()
+    process._config.update(daemon=False, authkey=bytes(process.authkey))
 
 
 def work(settings: Settings) -> None:

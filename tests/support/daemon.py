@@ -4,10 +4,13 @@ import os
 import subprocess
 import time
 from contextlib import contextmanager, suppress
+from datetime import date
 
 import psutil
 import requests
 
+from ndnp.fiction import IssuePlan, Newspaper
+from resources.catalog import ledger, titles
 from tests.support.servers import free_port
 from tests.support.site import PROGRAM
 
@@ -40,6 +43,19 @@ def quick_settings(directory, **settings):
         "INGEST_SETTLE_SECONDS": 1,
     }
     return {name: str(value) for name, value in (defaults | settings).items()}
+
+
+def state(site, batch):
+    with site.archive() as archive, archive.catalog.read() as db:
+        record = ledger.batch(db, batch.name)
+    return record and record.state
+
+
+@contextmanager
+def held_batch(site, name, lccn, into="deliveries"):
+    """A batch whose load gets as far as `loading`, and then waits to store its title until the block ends."""
+    with site.archive() as archive, archive.catalog.lock(titles.LOCK):
+        yield site.deliver(name, IssuePlan(date(1900, 1, 1), newspaper=Newspaper(lccn=lccn)), into=into)
 
 
 @contextmanager
@@ -192,6 +208,11 @@ class Up:
         """Waits for the run to end, and returns its status."""
         return self.wait_until(lambda: (status := self.status(run_id)) in FINISHED and status)
 
+    def messages(self, run_id):
+        query = """query($id: ID!) { logsForRun(runId: $id) {
+            ... on EventConnection { events { ... on MessageEvent { message } } } } }"""
+        return "\n".join(event["message"] for event in self.graphql(query, id=run_id)["events"])
+
     def materialized(self, asset):
         """The partitions that the UI shows as loaded."""
         query = """query($key: AssetKeyInput!) { assetNodeOrError(assetKey: $key) { ... on AssetNode {
@@ -199,6 +220,16 @@ class Up:
         return set(
             self.graphql(query, key={"path": [asset]})["assetPartitionStatuses"]["materializedPartitions"]
         )
+
+    def switch(self, sensor, *, on):
+        # Until the first tick, the daemon may be creating the sensor's state too.
+        self.wait_until(lambda: self.ticks(sensor))
+        selector = REPOSITORY | {"sensorName": sensor}
+        query = """mutation($sensor: SensorSelector!) { startSensor(sensorSelector: $sensor)
+            { ... on Sensor { sensorState { id } } } }"""
+        state = self.graphql(query, sensor=selector)["sensorState"]["id"]
+        if not on:
+            self.graphql("mutation($id: String) { stopSensor(id: $id) { __typename } }", id=state)
 
     def ticks(self, sensor, limit=1):
         """Newest first, each with `status`, `skipReason` and `error`."""

@@ -1,0 +1,66 @@
+import re
+from contextlib import ExitStack
+
+from tests.support.daemon import family, held_batch, kill, running, running_up, state
+from tests.support.servers import PASSWORD
+from tests.support.site import PROGRAM
+
+
+def test_a_worker_needs_a_broker(site):
+    assert "INGEST_CELERY_BROKER_URL is not set" in site.run("worker", code=1).stderr
+
+
+def test_a_backfill_over_two_workers_outlasts_the_death_of_one(
+    site, tmp_path, postgres_server, postgres_url, redis_url, solr_url
+):
+    with ExitStack() as stack:
+        settings = {
+            "INGEST_DATABASE_URL": postgres_url,
+            "INGEST_DAGSTER_DATABASE_URL": stack.enter_context(postgres_server.database()),
+            "INGEST_CELERY_BROKER_URL": redis_url,
+            "ONI_SOLR_URL": solr_url,
+            "ONI_STORAGE_PATH": tmp_path / "storage",
+            "INGEST_INBOX": tmp_path / "inbox",
+            "INGEST_WORKERS": 2,
+        }
+        up = stack.enter_context(running_up(tmp_path, **settings))
+        up.switch("inbox_sensor", on=False)
+        site.configure(**up.settings)
+        # Each has a home of its own, as on another machine.
+        workers = [
+            stack.enter_context(
+                running(
+                    [PROGRAM, "worker"],
+                    tmp_path,
+                    up.settings | {"INGEST_HOME": name},
+                    tmp_path / f"{name}.log",
+                )
+            )
+            for name in ("one", "two")
+        ]
+        names = [
+            site.deliver(f"batch_oru_n{day}_ver01", day, day + 10, into="inbox").name for day in range(1, 6)
+        ]
+        site.run("titles", "load", site.marc / "sn00000001/marc.xml")
+
+        with held_batch(site, "batch_oru_n2_held_ver01", "sn00000002", into="inbox") as batch:
+            held = batch.name
+            up.backfill(sorted([*names, held]), job="load_batch")
+            up.wait_until(lambda: state(site, batch) == "loading" and "SUCCESS" in up.statuses("load_batch"))
+            (run,) = up.runs("load_batch", held)
+            pid = int(re.search(r"for run \(pid: (\d+)", up.messages(run["id"]))[1])
+            assert up.status(run["id"]) == "STARTED"
+            (victim,) = [one for one in map(family, workers) if pid in {process.pid for process in one}]
+            kill(victim)
+
+        up.wait_until(lambda: up.statuses("load_batch").count("SUCCESS") == 6)
+        assert up.statuses("load_batch", held) == ["FAILURE", "SUCCESS"]
+        assert up.materialized("solr_index") == {*names, held}
+
+        assert site.sql("SELECT state FROM ingest_batch") == [("loaded",)] * 6
+        assert site.count("core_page") == 22
+        site.run("verify")
+        site.run("purge", held)
+        assert up.materialized("solr_index") == set(names)
+
+    assert not any(PASSWORD in log.read_text() for log in tmp_path.glob("*.log"))
