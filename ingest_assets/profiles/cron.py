@@ -1,6 +1,6 @@
 """Checking schedules. Dagster is asked, because one that it refused later would take every job down."""
 
-import calendar
+import re
 
 import dagster as dg
 
@@ -11,8 +11,7 @@ def check_schedule(text: str) -> str:
             'must be a cron schedule: minute, hour, day, month and weekday, as in "30 2 * * 1-5"'
         )
     # Dagster lets 31 April through, and then looks for it in vain.
-    day, month = [*text.split(), "", "", ""][2:4]
-    if day.isdecimal() and month.isdecimal() and int(day) > calendar.monthrange(2000, int(month))[1]:
+    if re.fullmatch(r"\S+ \S+ 31 (0?[2469],|11,)*(0?[2469]|11) \S+", " ".join(text.split())):
         raise ValueError("names a day that its month does not have")
     return text
 

@@ -66,7 +66,7 @@ def check_profiles(archive: ArchiveParam) -> None:
 
 def _mistakes_job(problems: list[Problem]) -> dg.JobDefinition:
     """Stands in the list of jobs where the broken profiles would be."""
-    advice = "Correct profiles.yaml, then reload the definitions."
+    advice = "Correct profiles.yaml, then restart `oni-ingest up`."
 
     @dg.job(description=f"{advice}\n\n{markdown.code_block(describe(problems))}")
     def profiles_have_mistakes() -> None:

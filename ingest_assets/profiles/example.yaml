@@ -3,6 +3,7 @@
 #
 # Each name at the margin is a profile. Run one now with `oni-ingest profiles run NAME`, or as the job
 # profile_NAME in the UI. The schedules here are commented out, so nothing runs until you choose.
+# Restart `oni-ingest up` after adding a profile or changing a schedule.
 
 # Send the discovery system what has changed since the last time.
 discovery:
