@@ -11,7 +11,6 @@ from ingest_assets.failures import explained
 from ingest_assets.feeds import harvesting, planning, publishing
 from ingest_assets.feeds.sources import feeds
 from ingest_assets.imports import launching
-from ingest_assets.instance.liveness import UNFINISHED
 from ingest_assets.runtime import ArchiveParam, plain_failures, progress
 from ingest_assets.titles.definitions import delete_titles
 from ndnp.problems import IngestError, Problem, describe, error, refuse_errors
@@ -60,8 +59,9 @@ def harvest_feeds() -> None:
     walk_feeds()
 
 
-def keep_feed_current(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-    if _is_running(context.instance, publish_feed.name):
+def feed_sensor(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+    """Publishes the feed when a batch or a title has changed."""
+    if launching.is_running(context.instance, publish_feed.name):
         return dg.SkipReason("The feed is being published.")
     with explained(), Archive() as archive:
         backlog = publishing.backlog(archive)
@@ -70,56 +70,33 @@ def keep_feed_current(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg
     return dg.RunRequest(run_key=f"{backlog} {time.time() // RETRY_SECONDS:.0f}")
 
 
-def carry_out_removals(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+def harvest_sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+    """Makes the withdrawals, purges and deletions that harvested feeds ask for."""
     with explained(), Archive() as archive:
         steps = [step for feed in feeds(archive.settings) for step in planning.removals(archive, feed)]
     return launching.result(list(map(launching.request, steps)), "No feed asks for a removal.")
 
 
 def harvest_unless_running(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-    if _is_running(context.instance, harvest_feeds.name):
+    if launching.is_running(context.instance, harvest_feeds.name):
         return dg.SkipReason("The last harvest is still under way.")
     return dg.RunRequest()
 
 
-def _is_running(instance: dg.DagsterInstance, job: str) -> bool:
-    return bool(instance.get_runs(dg.RunsFilter(job_name=job, statuses=UNFINISHED), limit=1))
-
-
 def defs() -> dg.Definitions:
     settings = read_settings()
-    sensors, schedules = [], []
-    if settings.public_url:
-        sensors.append(
-            dg.SensorDefinition(
-                "feed_sensor",
-                evaluation_fn=keep_feed_current,
-                job=publish_feed,
-                minimum_interval_seconds=settings.sensor_seconds,
-                default_status=dg.DefaultSensorStatus.RUNNING,
-                description="Publishes the feed when a batch or a title has changed.",
-            )
-        )
+    sensors = [launching.sensor(feed_sensor, publish_feed)] if settings.public_url else []
+    schedules = []
     if settings.feeds:
-        sensors.append(
-            dg.SensorDefinition(
-                "harvest_sensor",
-                evaluation_fn=carry_out_removals,
-                jobs=[withdraw_issues, purge_batch, delete_titles],
-                minimum_interval_seconds=settings.sensor_seconds,
-                default_status=dg.DefaultSensorStatus.RUNNING,
-                description="Makes the withdrawals, purges and deletions that harvested feeds ask for.",
-            )
-        )
+        sensors.append(launching.sensor(harvest_sensor, withdraw_issues, purge_batch, delete_titles))
         schedules.append(
             dg.ScheduleDefinition(
                 "harvest_schedule",
-                job=harvest_feeds,
+                job_name=harvest_feeds.name,
                 cron_schedule=settings.harvest_cron,
                 execution_fn=harvest_unless_running,
                 default_status=dg.DefaultScheduleStatus.RUNNING,
             )
         )
-    return dg.Definitions(
-        assets=[change_feed], jobs=[publish_feed, harvest_feeds], sensors=sensors, schedules=schedules
-    )
+    jobs = publish_feed, harvest_feeds
+    return dg.Definitions(assets=[change_feed], jobs=jobs, sensors=sensors, schedules=schedules)

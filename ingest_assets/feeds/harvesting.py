@@ -21,7 +21,7 @@ from ndnp.marc.reading import Entry, read_stream
 from ndnp.offers import BATCH, TITLE, Offer, read_offer
 from ndnp.problems import IngestError, Problem
 from resources.archive import Archive
-from resources.catalog import bulk, checkpoints, harvested, ledger
+from resources.catalog import bulk, harvested, ledger
 from resources.catalog.harvested import Harvested
 from resources.catalog.titles import finding
 from resources.progress import Progress
@@ -76,8 +76,8 @@ class _Harvest:
                 if key not in known or known[key].marker != change.marker
             ]
             harvested.save(db, feed.key, news)
-            state = feed.state(db) | {"checkpoint": checkpoint and checkpoint.isoformat()}
-            checkpoints.put(db, feed.checkpoint_name, state)
+            state = {"checkpoint": checkpoint and checkpoint.isoformat(), "complete": walk.complete}
+            feed.note(db, state)
         return len(news)
 
     def load_titles(self) -> int:

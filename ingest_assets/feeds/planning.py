@@ -13,7 +13,7 @@ from ndnp.import_list import Line
 from ndnp.offers import BATCH, TITLE, Offer
 from ndnp.problems import IngestError, Problem, warning
 from resources.archive import Archive
-from resources.catalog import batches, checkpoints, codes, harvested, holders, imports
+from resources.catalog import batches, codes, harvested, holders, imports
 from resources.catalog.harvested import Harvested
 from resources.catalog.imports import Request, State
 from resources.catalog.tables.base import now
@@ -28,7 +28,7 @@ def plan(archive: Archive, feed: Feed) -> tuple[int | None, list[Problem]]:
         view = _View(archive, db, feed)
         objects = [view.review(one) for one in (*view.batches, *view.titles)]
         harvested.save(db, feed.key, objects)
-        checkpoints.put(db, feed.checkpoint_name, feed.state(db) | {"planned": now().isoformat()})
+        feed.note(db, {"planned": now().isoformat()})
         import_id = next(iter(unfinished_imports(db, feed)), None)
         if view.requests and import_id is None:
             orders = [(Line(n, one.url, one.name), one) for n, one in enumerate(view.requests, 1)]
@@ -74,12 +74,16 @@ class _View:
         dropped = {one.type for one in (*self.batches, *self.titles) if not one.included}
         self._included = {kind: harvested.included_names(self.db, self.feed.key, kind) for kind in dropped}
         self._awaited = {issue for one in self.batches if one.offer for issue in one.offer.issues or ()}
+        self._knows_all = self.feed.state(self.db).get("complete") and all(
+            one.offer for one in self.batches if one.included
+        )
 
     def review(self, one: Harvested) -> Harvested:
         """The object as it should be stored: pending for as long as it asks for something."""
         if not one.included:
             doomed = self.is_doomed(one)
-            if not doomed and self._is_brought(one) and one.name not in self._included[one.type]:
+            is_retiring = one.type == BATCH and self._held(one) <= self._awaited
+            if self._has_left(one) and not doomed and not is_retiring:
                 self._warn("not-purged", f"{one.name} has left the feed, and is kept here", _PURGE_REMEDY)
             return replace(one, pending=doomed, brought=one.brought and self._is_brought(one))
         if one.offer is None or one.name is None:
@@ -105,21 +109,21 @@ class _View:
     def leaving(self, one: Harvested) -> set[str]:
         """The issues to withdraw. One that moved to another batch stays online until that batch takes it."""
         withdrawn = set(one.offer.withdrawn or ()) if one.offer else set()
-        return self._unoffered(one) - (self._awaited - withdrawn)
+        return {issue for issue in self._unoffered(one) if issue in withdrawn or not self._may_move(issue)}
 
     def is_doomed(self, one: Harvested) -> bool:
-        """An object that moved to another URL is dropped at one and included at the other."""
-        return (
-            self.archive.settings.feed_purges
-            and not one.included
-            and one.name not in self._included[one.type]
-            and self._is_brought(one)
-        )
+        return self.archive.settings.feed_purges and self._has_left(one)
 
     def awaits_successor(self, one: Harvested) -> bool:
-        """Whether a batch that is still to come has, or may have, some of this one's issues."""
-        unknown = any(other.included and other.offer is None for other in self.batches)
-        return unknown or bool(self._held(one) & self._awaited)
+        return any(map(self._may_move, self._held(one)))
+
+    def _may_move(self, issue: str) -> bool:
+        """Whether a batch that is still to come has it, or might for all that we could fetch."""
+        return issue in self._awaited or not self._knows_all
+
+    def _has_left(self, one: Harvested) -> bool:
+        """An object that moved to another URL is dropped at one and included at the other."""
+        return not one.included and one.name not in self._included[one.type] and self._is_brought(one)
 
     def _unoffered(self, one: Harvested) -> set[str]:
         if one.offer is None or one.offer.issues is None or not self._is_brought(one):

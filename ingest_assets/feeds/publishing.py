@@ -168,8 +168,10 @@ def _changed_batches(db: sa.Connection, after: int) -> Iterator[str]:
 
 
 def _is_switching(db: sa.Connection, batch: str) -> bool:
-    load = loads.find(db, batch)
-    return load is not None and (load.first or load.stage is loads.Stage.COMMITTED)
+    """A batch that gave up issues waits for its successor, or a harvester would take them offline."""
+    successors = [event.details["by"] for event in history.events(db, batch)[-1:] if "by" in event.details]
+    found = filter(None, (loads.find(db, name) for name in (batch, *successors)))
+    return any(load.first or load.stage is loads.Stage.COMMITTED for load in found)
 
 
 def _marc_file(stored: str) -> bytes:

@@ -23,13 +23,12 @@ class Feed:
     def key(self) -> str:
         return harvested.key(identity(self.url))
 
-    @property
-    def checkpoint_name(self) -> str:
-        return f"harvest {self.key}"
-
     def state(self, db: sa.Connection) -> dict[str, Any]:
-        """`checkpoint` is the feed's time at our last complete walk; `planned`, ours at the last plan."""
-        return checkpoints.get(db, self.checkpoint_name) or {}
+        """Its `checkpoint`, whether the last walk was `complete`, and when we last `planned`."""
+        return checkpoints.get(db, f"harvest {self.key}") or {}
+
+    def note(self, db: sa.Connection, state: dict[str, Any]) -> None:
+        checkpoints.put(db, f"harvest {self.key}", self.state(db) | state)
 
     def is_named(self, source: str | None) -> bool:
         return source is not None and identity(source) == identity(self.url)

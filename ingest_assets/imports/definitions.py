@@ -10,7 +10,6 @@ from pydantic import Field
 from ingest_assets.batches.jobs import load_batch
 from ingest_assets.failures import explained
 from ingest_assets.imports import ending, fetching, launching, notifying, steps, submitting
-from ingest_assets.instance.liveness import UNFINISHED
 from ingest_assets.runtime import ArchiveParam, plain_failures, progress
 from resources.archive import Archive
 from resources.catalog import callbacks, imports
@@ -69,7 +68,8 @@ def send_callbacks() -> None:
     notify()
 
 
-def advance_imports(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+def import_sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+    """Fetches and loads each batch of an import in turn, and sends its callbacks."""
     wanted = []
     with explained(), Archive() as archive:
         with archive.catalog.read() as db:
@@ -80,8 +80,8 @@ def advance_imports(context: dg.SensorEvaluationContext) -> dg.SensorResult:
                 wanted += _advance(context.instance, archive, import_id)
         with archive.catalog.read() as db:
             due = callbacks.due(db)
-    if due and not context.instance.get_runs(dg.RunsFilter(job_name="send_callbacks", statuses=UNFINISHED)):
-        wanted.append(dg.RunRequest(job_name="send_callbacks"))
+    if due and not launching.is_running(context.instance, send_callbacks.name):
+        wanted.append(dg.RunRequest(job_name=send_callbacks.name))
     return launching.result(wanted, f"Imports under way: {', '.join(map(str, unfinished)) or 'none'}.")
 
 
@@ -100,7 +100,8 @@ def _advance(instance: dg.DagsterInstance, archive: Archive, import_id: int) -> 
     return []
 
 
-def watch_import_files() -> dg.SensorResult:
+def import_file_sensor() -> dg.SensorResult:
+    """Submits each .jsonl file in the inbox as an import, and again if it changes."""
     settings, wanted = read_settings(), []
     for path in sorted(settings.inbox.glob("[!.]*.[jJ][sS][oO][nN][lL]")):
         with suppress(OSError):
@@ -120,25 +121,8 @@ def _owner(path: Path) -> str:
 
 
 def defs() -> dg.Definitions:
-    interval, running = read_settings().sensor_seconds, dg.DefaultSensorStatus.RUNNING
-    return dg.Definitions(
-        jobs=[import_batches, fetch_batch, send_callbacks],
-        sensors=[
-            dg.SensorDefinition(
-                "import_sensor",
-                evaluation_fn=advance_imports,
-                jobs=[fetch_batch, load_batch, send_callbacks],
-                minimum_interval_seconds=interval,
-                default_status=running,
-                description="Fetches and loads each batch of an import in turn, and sends its callbacks.",
-            ),
-            dg.SensorDefinition(
-                "import_file_sensor",
-                evaluation_fn=watch_import_files,
-                job=import_batches,
-                minimum_interval_seconds=interval,
-                default_status=running,
-                description="Submits each .jsonl file in the inbox as an import, and again if it changes.",
-            ),
-        ],
-    )
+    sensors = [
+        launching.sensor(import_sensor, fetch_batch, load_batch, send_callbacks),
+        launching.sensor(import_file_sensor, import_batches),
+    ]
+    return dg.Definitions(jobs=[import_batches, fetch_batch, send_callbacks], sensors=sensors)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from ingest_assets.failures import explained
 from ingest_assets.imports import copies
 from ndnp import layout
 from ndnp.problems import IngestError, error
@@ -38,10 +39,11 @@ def fetch(archive: Archive, item_id: int, progress: Progress) -> Item:
         if item.state is not State.WAITING:
             return item
         try:
-            with Web(archive.settings) as web:
+            with explained(), Web(archive.settings) as web:
                 _fetch(archive, web, item, work, progress)
         except IngestError as failure:
-            if failure.problems[0].code not in _RESUMABLE or not any(filter(Path.is_file, work.rglob("*"))):
+            begun = any(path.is_file() for path in work.rglob("*"))
+            if not begun or failure.problems[0].code not in _RESUMABLE:
                 _discard(work)
             raise
         _discard(work)

@@ -1,16 +1,38 @@
 """Steps as the daemon's runs: asking for one, and learning how it went."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import dagster as dg
 
 from ingest_assets.imports.steps import Step
+from ingest_assets.instance.liveness import UNFINISHED
 from ingest_assets.runtime import batch_partitions, failure_problems
 from ndnp.problems import Problem, error
+from resources.settings import read_settings
 
 TAG = "oni-ingest/step"
 MOST_RUNS = 5
 """For a step whose runs keep being killed, or keep finding the batch in use."""
+
+
+def sensor(evaluate: Callable[..., Any], *jobs: Any) -> dg.SensorDefinition:
+    """A running sensor, named and described by its function."""
+    # Dagster copies a sensor to give its jobs their resources, and warns of its own argument.
+    warnings.filterwarnings("ignore", "Parameter `owners` of initializer `SensorDefinition", dg.BetaWarning)
+    return dg.SensorDefinition(
+        evaluate.__name__,
+        evaluation_fn=evaluate,
+        jobs=jobs,
+        description=evaluate.__doc__,
+        minimum_interval_seconds=read_settings().sensor_seconds,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
+
+
+def is_running(instance: dg.DagsterInstance, job: str) -> bool:
+    return bool(instance.get_runs(dg.RunsFilter(job_name=job, statuses=UNFINISHED), limit=1))
 
 
 def request(step: Step, earlier_runs: int = 0) -> dg.RunRequest:

@@ -17,19 +17,20 @@ Json = dict[str, Any]
 _IMPORTS_SHOWN = 10
 
 
-def imports_json(db: sa.Connection, batch: str | None = None) -> list[Json]:
+def imports_json(db: sa.Connection, batch: str | None = None, *, issues: bool = True) -> list[Json]:
     """Every import, oldest first; or those of one batch, each with that batch's lines alone."""
     if batch is None:
-        return [import_json(db, one.id) for one in imports.every(db)]
+        return [import_json(db, one.id, issues=issues) for one in imports.every(db)]
     ids = sorted({item.import_id for item in imports.items(db, name=batch)})
-    return [import_json(db, import_id, batch) for import_id in ids]
+    return [import_json(db, import_id, batch, issues=issues) for import_id in ids]
 
 
-def import_json(db: sa.Connection, import_id: int, batch: str | None = None) -> Json:
+def import_json(db: sa.Connection, import_id: int, batch: str | None = None, *, issues: bool = True) -> Json:
+    """Without `issues`, each batch's list of them is left empty: a site can have a great many."""
     record, items = imports.get(db, import_id), imports.items(db, import_id)
     counts = imports.counts(db, [item.id for item in items])
     shown = [item for item in items if batch in (None, item.name)]
-    results = imports.results(db, [item.id for item in shown])
+    results = imports.results(db, [item.id for item in shown if issues])
     told = callbacks.of_items(db, [item.id for item in shown])
     return {
         "id": record.id,

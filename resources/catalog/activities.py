@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -51,7 +52,9 @@ def offered(db: sa.Connection, kind: str, names: Iterable[str] | None = None) ->
         .where(activity.c.type == kind)
         .order_by(activity.c.place)
     )
-    rows = db.execute(query) if names is None else bulk.select(db, query, activity.c.name, names)
+    rows: Iterable[Any] = (
+        db.execute(query).all() if names is None else bulk.select(db, query, activity.c.name, names)
+    )
     last = {row.name: row.action for row in rows}
     return {name for name, action in last.items() if action != Action.DELETE}
 

@@ -2,6 +2,7 @@
 
 import os
 import posixpath
+import re
 import shutil
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -20,6 +21,8 @@ from resources.settings import without_password
 from resources.web.allowance import Allowance
 from resources.web.client import Refused, Web
 from resources.web.downloads import download, is_current
+
+_WEB_PAGE = re.compile(rb"\W*(?:xml[^>]*>\W*)?(?:doctype\s+)?html\b", re.IGNORECASE)
 
 
 @dataclass
@@ -72,7 +75,7 @@ class DirectoryCopy:
                     answers.append(refusal.problems[0].cause)
                     continue
                 # Some servers answer 200, with a web page, for what they lack.
-                if b"<html" not in content[:2000].lower():
+                if not _WEB_PAGE.match(content):
                     return (
                         f"{place}/{name}",
                         content,
@@ -120,6 +123,7 @@ class DirectoryCopy:
             try:
                 if path not in self._copied and not self._reuse(url, filename, path):
                     download(self.web, url, path, self.allowance)
+                    _refuse_web_page(url, path)
             except Refused as refusal:
                 if refusal.is_absent:
                     continue
@@ -163,6 +167,18 @@ def share(source: Path, path: Path) -> None:
         path.hardlink_to(source)
     except OSError:
         shutil.copy2(source, path)
+
+
+def _refuse_web_page(url: str, path: Path) -> None:
+    """A load does not open every image, so a challenge or an error page could pass for one."""
+    with path.open("rb") as file:
+        start = file.read(2000)
+    if _WEB_PAGE.match(start):
+        path.unlink()
+        remedy = "Open the URL in a browser. If the server is turning us away, set a longer request interval."
+        raise IngestError(
+            error("http-error", "the server sent a web page instead", remedy, without_password(url))
+        )
 
 
 def _spellings(reference: str, folder: str) -> list[str]:

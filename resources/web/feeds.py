@@ -33,6 +33,7 @@ class Walk:
     checkpoint: datetime | None
     changes: dict[str, Change] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
+    complete: bool = False
     _times: list[datetime] = field(default_factory=list)
     _removals_only: bool = False
 
@@ -45,6 +46,7 @@ class Walk:
         except IngestError as failure:
             self.problems += failure.problems
             return self.checkpoint
+        self.complete = True
         # A time in the future would hide every change until then.
         now = datetime.now(UTC)
         return max((time for time in (*self._times, self.checkpoint) if time and time <= now), default=None)

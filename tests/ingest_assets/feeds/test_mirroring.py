@@ -113,9 +113,10 @@ def test_replaced_issues_stay_online_until_their_successor_arrives(pair, site):
         before = online(site)
         with pair.staging():
             site.run("load", site.deliver(B, *days), "--on-collision", "replace")
-        pair.server.faults[f"/batches/{B}/data/batch.xml"] = [403]
-        harvest(pair, code=1)
-        assert online(site) == before
+        for unreachable in (f"/feed/batches/{B}.json", f"/batches/{B}/data/batch.xml"):
+            pair.server.faults[unreachable] = [403]
+            harvest(pair, code=1)
+            assert online(site) == before
         agree(pair)
     assert {one["batch"]: one["state"] for one in site.json("status")["batches"]} == {
         A: "retired",

@@ -75,8 +75,7 @@ def test_three_lines_give_three_callbacks_and_a_second_run_does_what_is_left(sit
     assert vendor.seen == []
 
 
-def test_bad_lines_and_other_hosts_do_not_stop_the_rest(any_site, vendor):
-    site = any_site
+def test_bad_lines_and_other_hosts_do_not_stop_the_rest(site, vendor):
     site.deliver(A, 1, into="vendor")
     with WebServer(site.root / "stranger") as stranger:
         lines = ["{oops", {"url": f"{stranger.url}/{B}.zip"}, {"url": A, "callback_url": stranger.url}]
@@ -105,6 +104,7 @@ def test_a_callback_that_is_not_allowed_is_refused_at_once(site, vendor):
     assert (vendor.seen, site.count("ingest_import")) == ([], 0)
 
 
+@pytest.mark.exhaustive
 def test_an_update_never_touches_the_live_copy(site, vendor):
     def bring(name, code=0):
         backdate(delivered / "data" / "sn00000001" / "00000001900" / "1900010201", 200 + len(name))
@@ -132,6 +132,7 @@ def test_an_update_never_touches_the_live_copy(site, vendor):
     assert layout.signature(live) == before
 
 
+@pytest.mark.exhaustive
 def test_it_goes_on_after_a_death_between_the_load_and_its_record(site, vendor):
     source = write_import(site.root / "list.jsonl", vendor.offer(site.deliver(A, 1)))
     with site.archive() as archive:

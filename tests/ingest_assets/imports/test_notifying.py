@@ -22,8 +22,8 @@ def send(site):
         return tuple(notifying.send_due(archive).values())
 
 
-def test_a_callback_is_kept_until_it_is_taken_and_sent_no_more(site, vendor, submit):
-    site.configure(INGEST_RETRY_SECONDS=0)
+def test_a_callback_is_kept_until_it_is_taken_and_sent_no_more(any_site, vendor, submit):
+    site = any_site.configure(INGEST_RETRY_SECONDS=0)
     vendor.faults["/done"] = [500] * 4
     assert [send(site), send(site), send(site)] == [(0, 1), (1, 0), (0, 0)]
     submit()

@@ -62,6 +62,14 @@ def test_an_absent_image_is_left_to_the_load_but_a_withheld_one_stops_it(copy, b
         copy(into="again")
 
 
+def test_a_web_page_is_not_taken_for_a_file(copy, batch):
+    (batch / "data" / "batch_1.xml").write_text("<html><body>Not found</body></html>")
+    assert not (copy() / "data" / "batch_1.xml").exists()
+    (batch / "data" / FIRST / "0001.jp2").write_text("\n<!DOCTYPE html><title>Are you human?</title>")
+    with pytest.raises(IngestError, match=r"0001\.jp2: the server sent a web page"):
+        copy()
+
+
 def test_a_reference_in_the_wrong_case_is_found(copy, batch):
     edit(batch / "data" / FIRST / "1900010101.xml", "0001.jp2", "0001.JP2")
     assert files(copy()) == files(batch)
