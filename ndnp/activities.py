@@ -105,8 +105,8 @@ def read_page(data: bytes, file: str) -> Page:
 def read_object(data: bytes, file: str) -> Json:
     try:
         fields = json.loads(data)
-    except (ValueError, RecursionError):
-        fields = None
+    except (ValueError, RecursionError) as reason:
+        raise bad_document(f"is not JSON: {reason}", file) from None
     if not isinstance(fields, dict):
         raise bad_document("is not a JSON object", file)
     return fields
