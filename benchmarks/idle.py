@@ -15,6 +15,8 @@ IDLE_SECONDS = 120
 
 def main() -> None:
     command = sys.argv[1:] or ["oni-ingest", "up", "--port", "3999"]
+    # Started in the background, `dagster dev` would inherit an ignored SIGINT, and never stop.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with TemporaryDirectory() as home:
         settings = {"INGEST_HOME": home, "INGEST_MARC_SOURCES": home}
         with subprocess.Popen(command, env=os.environ | settings) as service:

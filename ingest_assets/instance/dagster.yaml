@@ -5,8 +5,13 @@ telemetry:
   enabled: false
 nux:
   enabled: false
+
+# Daemons that would poll for features that we do not use.
 freshness:
   enabled: false
+auto_materialize:
+  enabled: false
+  use_sensors: false
 
 concurrency:
   # A load has the cores to itself. Pools limit runs from asset backfills too, which carry no job's tags.

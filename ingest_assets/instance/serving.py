@@ -41,6 +41,8 @@ def serve(settings: Settings, port: int, note: Callable[[str], None]) -> None:
     url = f"http://{HOST}:{port}"
     home = dagster_home(settings)
     export_settings(settings)
+    # How often the daemon looks for runs to start again, which is otherwise every five seconds.
+    os.environ.setdefault("DAGSTER_EVENT_LOG_CONSUMER_DAEMON_INTERVAL_SECONDS", str(settings.sensor_seconds))
     # SIGINT too, which a shell's background job would ignore, but not a SIGHUP that `nohup` has turned off.
     for number in processes.STOP_SIGNALS:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:

@@ -21,7 +21,7 @@ class _AttendedTask(Task):  # type: ignore[misc]
 
 
 def _allow_children() -> None:
-    """The OCR step starts a pool, but Celery makes this process a daemon, with a key that cannot be passed on."""
+    """The OCR step starts a pool. Celery makes this process a daemon, with a key that cannot be passed on."""
     process: Any = multiprocessing.current_process()
     process._config.update(daemon=False, authkey=bytes(process.authkey))
 

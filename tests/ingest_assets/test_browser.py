@@ -28,15 +28,21 @@ def page():
         browser.close()
 
 
-def press(page, name):
-    page.get_by_role("button", name=name).click()
+def materialise_missing(up, page, graph, launch):
+    page.goto(graph)
+    page.get_by_role("button", name="Materialize all").click()
+    button = page.get_by_role("button", name=launch)
 
+    def chosen():
+        """The dialogue opens before it knows what is missing."""
+        page.get_by_role("button", name="Missing", exact=True).click()
+        return button.count() and button.is_enabled()
 
-def add_partition(page, name):
-    press(page, "Add a partition")
-    page.get_by_role("dialog").last.get_by_role("textbox").fill(name)
-    press(page, "Save")
-    expect(page.get_by_role("dialog")).to_have_count(1)
+    up.wait_until(chosen)
+    button.click()
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    # An open page polls the server, which would slow the runs.
+    page.goto("about:blank")
 
 
 def is_drawn(image):
@@ -53,21 +59,13 @@ def test_staff_load_batches_in_the_ui_and_open_a_report(site, tmp_path, page):
         for asset in LOAD_ASSETS:
             expect(page.get_by_text(asset, exact=True).first).to_be_visible()
 
-        press(page, "Materialize all")
-        add_partition(page, first)
-        press(page, "Launch 1 run")
-        expect(page.get_by_role("dialog")).to_have_count(0)
-        # An open page polls the server, which would slow the run.
-        page.goto("about:blank")
+        up.add_partition(first)
+        materialise_missing(up, page, graph, "Launch 1 run")
         up.wait_until(lambda: up.statuses(partition=first) == ["SUCCESS"])
 
-        page.goto(graph)
-        press(page, "Materialize all")
         for name in others:
-            add_partition(page, name)
-        press(page, "Launch backfill")
-        expect(page.get_by_role("dialog")).to_have_count(0)
-        page.goto("about:blank")
+            up.add_partition(name)
+        materialise_missing(up, page, graph, "Launch backfill")
         report = up.launch("__ASSET_JOB", first, assets=["batch_report"])
         up.wait_until(lambda: up.materialized("solr_index") == {first, *others})
         assert all("dagster/backfill" in up.runs(partition=name)[0]["tags"] for name in others)

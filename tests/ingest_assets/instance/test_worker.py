@@ -1,6 +1,8 @@
 import re
 from contextlib import ExitStack
 
+import pytest
+
 from tests.support.daemon import family, held_batch, kill, running, running_up, state
 from tests.support.servers import PASSWORD
 from tests.support.site import PROGRAM
@@ -10,6 +12,7 @@ def test_a_worker_needs_a_broker(site):
     assert "INGEST_CELERY_BROKER_URL is not set" in site.run("worker", code=1).stderr
 
 
+@pytest.mark.exhaustive
 def test_a_backfill_over_two_workers_outlasts_the_death_of_one(
     site, tmp_path, postgres_server, postgres_url, redis_url, solr_url
 ):
