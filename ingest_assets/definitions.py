@@ -1,15 +1,18 @@
 """The one factory of definitions, for the UI, the command line and tests."""
 
-import importlib
-import importlib.util
-
 import dagster as dg
 
+from ingest_assets.batches import definitions as batches
+from ingest_assets.exports import definitions as exports
+from ingest_assets.feeds import definitions as feeds
+from ingest_assets.imports import definitions as imports
+from ingest_assets.inbox import definitions as inbox
+from ingest_assets.profiles import definitions as profiles
+from ingest_assets.reconciliation import definitions as reconciliation
+from ingest_assets.reference import definitions as reference
+from ingest_assets.report import definitions as report
 from ingest_assets.runtime import archive_resource
-
-FEATURES = (
-    ["batches", "inbox", "titles", "reference", "exports", "reconciliation", "profiles", "report", "imports", "feeds", "notices"]
-)
+from ingest_assets.titles import definitions as titles
 
 
 @dg.definitions
@@ -19,11 +22,6 @@ def definitions() -> dg.Definitions:
         # A run's steps share its locks, and a process for each would cost seconds.
         executor=dg.in_process_executor,
     )
-    found = []
-    for feature in FEATURES:
-        try:
-            defs = importlib.import_module(f"ingest_assets.{feature}.definitions").defs
-        except ModuleNotFoundError:
-            continue
-        found.append(defs() if callable(defs) else defs)
-    return dg.Definitions.merge(shared, *found)
+    fixed = (batches.defs, titles.defs, reference.defs, exports.defs, reconciliation.defs, report.defs)
+    from_settings = (inbox.defs(), imports.defs(), feeds.defs(), profiles.defs())
+    return dg.Definitions.merge(shared, *fixed, *from_settings)

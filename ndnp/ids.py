@@ -11,7 +11,7 @@ _LCCN = re.compile(r"[a-z0-9]{1,25}")
 _BATCH_NAME = re.compile(r"batch_\w[\w .+()-]*(?<![ .])")
 _PATH = re.compile(
     r"(?:^|/)lccn/(?P<lccn>[a-z0-9]+)"
-    r"(?:/(?P<date>\d{4}-\d\d-\d\d)/ed-(?P<edition>\d{1,9})(?:/seq-(?P<sequence>\d{1,9}))?)?(?:[/?#]|$)"
+    r"(?:/(?P<date>\d{4}-\d\d-\d\d)/ed-(?P<edition>\d{1,9})(?:/seq-(?P<sequence>\d{1,9}))?)?(?:[/?#.]|$)"
 )
 
 

@@ -135,7 +135,7 @@ class Storage:
                 staged.replace(path)
 
     def discard_staged(self, batch: str) -> None:
-        with suppress(FileNotFoundError):
+        with suppress(FileNotFoundError, NotADirectoryError):
             shutil.rmtree(self._staging(batch))
 
     def remove_coordinates(self, pages: Iterable[PageId]) -> None:

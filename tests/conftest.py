@@ -1,4 +1,5 @@
 import os
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -39,3 +40,17 @@ def site(tmp_path, monkeypatch):
 def any_site(site, database_url):
     """An installation on each database in turn."""
     return site.configure(INGEST_DATABASE_URL=database_url)
+
+
+@pytest.fixture(scope="session")
+def _instance_in_memory():
+    import dagster as dg
+
+    with dg.DagsterInstance.ephemeral() as instance:
+        yield instance
+
+
+@pytest.fixture
+def runs_in_memory(monkeypatch, _instance_in_memory):
+    """For tests of many runs that never look at Dagster's record of them, which is most of a run's cost."""
+    monkeypatch.setattr("ingest_assets.cli.runs.open_instance", lambda _: nullcontext(_instance_in_memory))

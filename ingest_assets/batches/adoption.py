@@ -31,7 +31,7 @@ def reconcile(archive: Archive, batch: str | None = None) -> None:
                 history.record(db, name, Kind.ADOPTION, None, {"state": state})
             else:
                 # Open ONI cannot remove the link that we make for a delivery without data/.
-                ledger.update(db, name, unfinished=archive.storage.batch_data(name).is_symlink())
+                archive.storage.unlink(name)
                 history.record(db, name, Kind.PURGE, None, {"by": "Open ONI"})
 
 
@@ -39,13 +39,18 @@ def _differences(db: sa.Connection, only: str | None) -> Iterator[Difference]:
     present = batches.created(db)
     records = {record.name: record for record in ledger.batches(db)}
     names = (present.keys() | records.keys()) - loads.states(db).keys()
+    half_purged = history.last_announced(db, ("starting purge", "purge failed"))
     doubtful = []
     for name in sorted(names if only is None else names & {only}):
         record = records.get(name)
         if name not in present:
             if record and record.state.is_live:
                 yield name, State.PURGED, None
-        elif record is None or record.core_created != present[name] or record.state is State.INCOMPLETE:
+        elif (
+            name in half_purged
+            or not record
+            or (record.state, record.core_created) != (State.LOADED, present[name])
+        ):
             doubtful.append(name)
     announced = history.announcements(db, doubtful)
     for name in doubtful:

@@ -13,8 +13,7 @@ from ingest_assets.batches.steps import ThisRunParam
 from ingest_assets.runtime import ArchiveParam, batch_partitions, plain_failures, progress
 from ingest_assets.search import indexing
 from ingest_assets.titles.obtaining import obtain_titles
-from ndnp import layout
-from ndnp.problems import Problem, refuse_errors
+from ndnp.problems import Problem
 
 Events = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]
 
@@ -55,16 +54,12 @@ def batches(
         archive.hold(batch)
         options = config.options(archive.settings)
         path = steps.locate(archive, batch, config.path)
-        with steps.watched(context, archive), loading.refusals_recorded(archive, batch, path, run_id):
-            signature = layout.signature(layout.root_of(path))
+        with steps.watched(context, archive), loading.attempt(archive, batch, path, run_id) as signature:
             plan = loading.prepare(archive, batch, path, options)
             yield from (
                 metadata.check("batches", topic.value, found) for topic, found in plan.findings.items()
             )
-            refuse_errors(plan.problems)
-            result = (
-                loading.begin(archive, plan, signature, run_id).result if plan.has_work else plan.result()
-            )
+            result = loading.begin_if_needed(archive, plan, signature, run_id)
     this_run.options, this_run.result = options, result
     shown = {"directory": dg.MetadataValue.path(plan.delivery.root), "reels": len(plan.delivery.reels)}
     yield dg.MaterializeResult(
@@ -195,6 +190,7 @@ def solr_index(context: dg.AssetExecutionContext, archive: ArchiveParam, this_ru
 def ocr_dump(context: dg.AssetExecutionContext, archive: ArchiveParam) -> dg.MaterializeResult[None]:
     """Optional: all the batch's text and ALTO in one archive, which a site offers for download."""
     started = time.monotonic()
-    with steps.step(context, archive):
+    with plain_failures():
+        steps.require_name(archive, context.partition_key)
         dump = dumps.write(archive, context.partition_key, progress(context))
     return dg.MaterializeResult(metadata=dump | metadata.seconds_since(started))

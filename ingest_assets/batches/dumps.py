@@ -6,20 +6,21 @@ import tarfile
 import time
 from typing import Any
 
+from ingest_assets.batches import adoption, recovery
 from ndnp import xml
-from ndnp.problems import IngestError, error
 from resources.archive import Archive
-from resources.catalog import batches, holders, loads, ocr
+from resources.catalog import batches, holders, ledger, loads, ocr
 from resources.files import whole_file
 from resources.progress import Progress, unwatched
 
 
 def write(archive: Archive, batch: str, progress: Progress = unwatched) -> dict[str, Any]:
-    """Hold the batch's lock."""
+    archive.hold(batch)
+    adoption.reconcile(archive, batch)
     with archive.catalog.read() as db:
-        if loads.find(db, batch):
-            remedy = "Materialise the rest of its assets first."
-            raise IngestError(error("not-loaded", f"the load of {batch} has not finished", remedy))
+        record = ledger.batch(db, batch)
+        if loads.find(db, batch) or not (record and record.state.is_live):
+            raise recovery.not_loaded(batch, record)
         pages = [page for page in holders.live_pages_in_batch(db, batch) if page.has_text]
     path = archive.storage.dump_path(batch)
     with whole_file(path) as file, tarfile.open(fileobj=file, mode="w:bz2") as tar:

@@ -10,6 +10,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
 
 from ingest_assets.batches import recovery
 from ingest_assets.batches.decisions import Options, Outcome
@@ -37,6 +40,17 @@ def prepare(archive: Archive, batch: str, path: Path, options: Options) -> Plan:
     return plan
 
 
+def begin_if_needed(archive: Archive, plan: Plan, signature: str, run_id: str | None) -> dict[str, Any]:
+    """Returns the result that the load will have. One that finds nothing changed opens nothing."""
+    refuse_errors(plan.problems)
+    if plan.has_work:
+        return begin(archive, plan, signature, run_id).result
+    if plan.options.relink:
+        with archive.catalog.write() as db:
+            _note_attempt(db, plan.batch, plan.delivery.root, signature)
+    return plan.result()
+
+
 def begin(archive: Archive, plan: Plan, signature: str, run_id: str | None) -> Load:
     delivery = plan.delivery
     with archive.catalog.turn(), archive.catalog.write() as db:
@@ -54,7 +68,9 @@ def begin(archive: Archive, plan: Plan, signature: str, run_id: str | None) -> L
             stage=Stage.BEGUN,
             run_id=run_id,
             first=plan.first,
+            root=delivery.root,
             data=delivery.data,
+            signature=signature,
             manifest_filename=delivery.manifest_filename,
             reels=delivery.reels,
             result=plan.result() | {"problems": []},
@@ -68,29 +84,35 @@ def begin(archive: Archive, plan: Plan, signature: str, run_id: str | None) -> L
             created = batches.create(db, plan.batch, delivery.manifest_filename, plan.awardee)
             batches.list_reels(db, plan.batch, delivery.reels)
             ledger.update(db, plan.batch, state=State.LOADING, adopted=False, core_created=created)
-        ledger.update(db, plan.batch, path=str(delivery.root), signature=signature)
+        _note_attempt(db, plan.batch, delivery.root, signature)
     if plan.first:
         archive.storage.link(plan.batch, delivery.data)
     return load
 
 
 @contextmanager
-def refusals_recorded(archive: Archive, batch: str, path: Path, run_id: str | None) -> Iterator[None]:
-    """Record a load that never began, so that the sensor leaves these files alone until they change."""
+def attempt(archive: Archive, batch: str, path: Path, run_id: str | None) -> Iterator[str]:
+    """Records a load that is refused. Yields the signature of its files, taken before any is read."""
+    root = layout.root_of(path)
+    signature = layout.signature(root)
     try:
-        yield
+        yield signature
     except IngestError as failure:
-        root = layout.root_of(path)
-        seen = {"path": str(root), "signature": layout.signature(root)} if root.is_dir() else {}
         with suppress(IngestError), archive.catalog.turn(), archive.catalog.write() as db:
             record = ledger.batch(db, batch)
             if record is None or not (record.state.is_live or record.unfinished or loads.find(db, batch)):
-                ledger.update(db, batch, state=State.FAILED, **seen)
-            elif record.path == seen.get("path"):
-                ledger.update(db, batch, **seen)
+                ledger.update(db, batch, state=State.FAILED)
+            _note_attempt(db, batch, root, signature)
             history.announce(db, batch, "starting load")
             recovery.record_failure(db, batch, [problem.to_json() for problem in failure.problems], run_id)
         raise
+
+
+def _note_attempt(db: sa.Connection, batch: str, root: Path, signature: str) -> None:
+    """So that the sensor leaves these files alone until they change. A live batch moves only on success."""
+    record = ledger.batch(db, batch)
+    if record and (not record.state.is_live or record.path == str(root)):
+        ledger.update(db, batch, path=str(root), signature=signature)
 
 
 def add_warnings(archive: Archive, load: Load | None, problems: Sequence[Problem]) -> None:

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from ingest_assets.batches import adoption, removal, tidying
 from ingest_assets.failures import INTERRUPTED
 from ndnp.ids import PageId
-from ndnp.problems import IngestError, Problem
+from ndnp.problems import IngestError, Problem, error
 from resources.archive import BATCH_WAIT, Archive
 from resources.catalog import history, holders, ledger, loads, stale
 from resources.catalog.history import Kind
@@ -87,6 +87,12 @@ def resume(archive: Archive, batch: str, run_id: str) -> None:
         resolve(archive, batch)
 
 
+def not_loaded(batch: str, record: ledger.BatchRecord | None) -> IngestError:
+    cause = f"{batch} is not loaded" + (f" (its state is {record.state})" if record else "")
+    remedy = "Materialise its assets from `batches` to `solr_index`, or run `oni-ingest load`."
+    return IngestError(error("not-loaded", cause, remedy))
+
+
 def pause(archive: Archive, batch: str) -> None:
     _amend(archive, batch, state=LoadState.PAUSED)
 
@@ -131,6 +137,7 @@ def _roll_forward(archive: Archive, load: Load) -> None:
     with archive.catalog.write() as db:
         loads.close(db, load)
         ledger.update(db, load.batch, state=State.LOADED, adopted=False, unfinished=True)
+        ledger.update(db, load.batch, path=str(load.root), signature=load.signature)
         history.announce(db, load.batch, f"processed {load.result['pages']} pages")
 
 

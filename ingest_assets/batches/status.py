@@ -70,7 +70,9 @@ def _concerns(record: BatchRecord, load: LoadState | None, is_abandoned: bool) -
     if record.state is State.INCOMPLETE:
         return [
             warning(
-                "incomplete", f"Open ONI never finished loading {record.name}", "Load it again, or purge it."
+                "incomplete",
+                f"Open ONI never finished loading or purging {record.name}",
+                "Load it again, or purge it.",
             )
         ]
     return []

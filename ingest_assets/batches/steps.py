@@ -81,11 +81,7 @@ def step(context: dg.AssetExecutionContext, archive: Archive) -> Iterator[Load |
         with archive.catalog.read() as db:
             load, record = loads.find(db, batch), ledger.batch(db, batch)
         if load is None and not (record and record.state.is_live):
-            cause = f"{batch} is not loaded" + (f" (its state is {record.state})" if record else "")
-            remedy = (
-                "Materialise all the assets for this partition, from `batches` on, or run `oni-ingest load`."
-            )
-            raise IngestError(error("not-loaded", cause, remedy))
+            raise recovery.not_loaded(batch, record)
         with watched(context, archive):
             yield load
 

@@ -155,7 +155,7 @@ def _verify_batch(archive: Archive, batch: str, repair: bool, findings: Findings
     findings.pages += len(pages)
     findings.problems += against_manifest(archive, batch)
     if record and record.state is State.INCOMPLETE:
-        cause = f"Open ONI never finished loading {batch}"
+        cause = f"Open ONI never finished loading or purging {batch}"
         findings.problems.append(error("incomplete", cause, "Load it again, or purge it."))
     if record and record.state.is_live and not (data := archive.storage.batch_data(batch)).is_dir():
         remedy = "Put the delivery back, or load it again from where it is now."

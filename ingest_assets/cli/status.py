@@ -24,7 +24,7 @@ def command(batch: str | None, as_json: bool) -> None:
     with Archive() as archive:
         with archive.catalog.read() as db:
             batch = None if batch is None else ledger.resolve_name(db, batch)
-            imports = imports_json(db, batch)
+            imports = imports_json(db, batch, issues=as_json or batch is not None)
             if batch is not None and not imports:
                 purging.require_known(db, batch)
         found = status.overview(archive, batch)

@@ -53,7 +53,7 @@ def index_titles(archive: Archive, lccns: Iterable[str], pages: bool, progress: 
             archive.index.delete(title_id(lccn) for lccn in chunk if lccn not in found)
             with_issues = searchable.lccns_with_issues(db, found) if pages else []
         for lccn in with_issues:
-            _index_issues(archive, None, lccn, None, progress)
+            _index_issues(archive, None, lccn, None, ISSUES_A_CHECKPOINT, progress)
         done += len(chunk)
         progress("Indexing titles", done, len(wanted))
     if wanted:
@@ -67,6 +67,7 @@ def reindex(
     batch: str | None = None,
     lccn: str | None = None,
     restart: bool = False,
+    chunk_size: int = ISSUES_A_CHECKPOINT,
     progress: Progress = unwatched,
 ) -> dict[str, int | bool]:
     """Overwrite documents in place, so that search stays up. Carries on from where a like run stopped."""
@@ -82,21 +83,26 @@ def reindex(
         else:
             lccns = searchable.lccns(db)
     titles = 0 if resumed else index_titles(archive, lccns, False, progress)
-    pages = _index_issues(archive, batch, lccn, checkpoint, progress)
+    pages = _index_issues(archive, batch, lccn, checkpoint, chunk_size, progress)
     with archive.catalog.write() as db:
         checkpoints.clear(db, checkpoint)
     return {"titles": titles, "pages": pages, "resumed": resumed}
 
 
 def _index_issues(
-    archive: Archive, batch: str | None, lccn: str | None, checkpoint: str | None, progress: Progress
+    archive: Archive,
+    batch: str | None,
+    lccn: str | None,
+    checkpoint: str | None,
+    chunk_size: int,
+    progress: Progress,
 ) -> int:
     with archive.catalog.read() as db:
         last: int = (checkpoint and checkpoints.get(db, checkpoint)) or 0
     indexed = 0
     while True:
         with archive.catalog.read() as db:
-            issues = holders.after(db, last, ISSUES_A_CHECKPOINT, batch, lccn)
+            issues = holders.after(db, last, chunk_size, batch, lccn)
             ids = list(dict.fromkeys(page.id for page in holders.pages(db, issues)))
         if not issues:
             return indexed

@@ -2,18 +2,20 @@
 
 from typing import Any
 
+import orjson
 import sqlalchemy as sa
 
 from resources.catalog.tables.ledger import checkpoint
 
 
 def get(db: sa.Connection, name: str) -> Any:
-    return db.scalar(sa.select(checkpoint.c.value).where(checkpoint.c.name == name))
+    text = db.scalar(sa.select(checkpoint.c.value).where(checkpoint.c.name == name))
+    return None if text is None else orjson.loads(text)
 
 
 def put(db: sa.Connection, name: str, value: Any) -> None:
     clear(db, name)
-    db.execute(checkpoint.insert().values(name=name, value=value))
+    db.execute(checkpoint.insert().values(name=name, value=orjson.dumps(value).decode()))
 
 
 def clear(db: sa.Connection, name: str) -> None:

@@ -94,7 +94,7 @@ def _engine(url: sa.URL, look_only: bool) -> sa.Engine:
         return sa.create_engine(
             url,
             isolation_level="READ COMMITTED",
-            pool_pre_ping=True,
+            pool_pre_ping=not look_only,
             connect_args={"connect_timeout": 10, **charset},
             **options,
         )

@@ -18,6 +18,8 @@ _BEYOND_THREE_BYTES = re.compile("[\U00010000-\U0010ffff]")
 
 def collation_key(text: str) -> str:
     """Equal for strings that MariaDB takes for the same key: it ignores case, accents and trailing blanks."""
+    if text.isascii():
+        return text.rstrip(" ").lower()
     letters = unicodedata.normalize("NFD", text.rstrip(" ").lower().replace("ß", "s"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
@@ -57,13 +59,25 @@ class Fitter:
             cause = f"{column} is {charset} and cannot hold U+{ord(lost):04X}" + (
                 "" if exact else "; it was replaced"
             )
-            remedy = (
-                f"Run ALTER TABLE {column.table.name} CONVERT TO CHARACTER SET utf8mb4, then load it "
-                "again; for OCR text, materialise ocr_text."
-            )
+            remedy = _widening(column)
             self.problems.append(report("unstorable-character", cause, remedy, file))
             value = storable
         return value
+
+
+def _widening(column: sa.Column[Any]) -> str:
+    """One column, since MariaDB refuses to convert a table that has a string in a foreign key."""
+    if column.primary_key or column.foreign_keys:
+        return "Change the value: a key's character set cannot be widened by itself."
+    width = getattr(column.type, "length", None)
+    kind = f"varchar({width})" if width else "longtext"
+    again = {"core_languagetext": "run `oni-ingest rebuild BATCH --text`"}.get(
+        column.table.name, "load it again"
+    )
+    return (
+        f"To keep such characters, run ALTER TABLE {column.table.name} MODIFY `{column.name}` {kind} "
+        f"CHARACTER SET utf8mb4 {'NULL' if column.nullable else 'NOT NULL'}; then {again}."
+    )
 
 
 def _storable(text: str, charset: str) -> str:

@@ -64,3 +64,11 @@ def announcements(db: sa.Connection, batches: Iterable[str]) -> dict[str, list[s
     for batch, message in bulk.select(db, query, event.batch_name, batches):
         found.setdefault(batch, []).append(message or "")
     return found
+
+
+def last_announced(db: sa.Connection, beginnings: tuple[str, ...]) -> set[str]:
+    """The batches whose newest message in the site's event log begins in one of these ways."""
+    event = core.load_event.c
+    newest = sa.select(sa.func.max(event.id).label("id")).group_by(event.batch_name).subquery()
+    rows = db.execute(sa.select(event.batch_name, event.message).join(newest, newest.c.id == event.id))
+    return {row.batch_name for row in rows if (row.message or "").startswith(beginnings)}

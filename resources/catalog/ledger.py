@@ -20,7 +20,7 @@ class State(StrEnum):
     LOADING = "loading"
     LOADED = "loaded"
     INCOMPLETE = "incomplete"
-    """Open ONI began to load it, and has not finished."""
+    """Open ONI began to load or purge it, and has not finished."""
     FAILED = "failed"
     PURGING = "purging"
     PURGED = "purged"

@@ -44,7 +44,9 @@ class Load:
     run_id: str | None
     first: bool
     """The batch was not live before, so taking the load back removes the batch."""
+    root: Path
     data: Path
+    signature: str
     manifest_filename: str
     reels: tuple[str, ...]
     result: dict[str, Any]
@@ -59,11 +61,14 @@ class Pending:
     """Kept out of the site's sight until the load commits, because it would disturb something live."""
 
 
-_DETAILS = ("first", "manifest_filename", "reels", "result", "failure")
+_DETAILS = ("first", "signature", "manifest_filename", "reels", "result", "failure")
 
 
 def _row(load: Load) -> bulk.Row:
-    details = {name: getattr(load, name) for name in _DETAILS} | {"data": str(load.data)}
+    details = {name: getattr(load, name) for name in _DETAILS} | {
+        "root": str(load.root),
+        "data": str(load.data),
+    }
     return {
         "state": load.state,
         "stage": load.stage,
@@ -116,7 +121,8 @@ def find(db: sa.Connection, batch: str) -> Load | None:
     row = db.execute(tables.load.select().where(tables.load.c.batch_name == batch)).first()
     if row is None:
         return None
-    details = row.details | {"data": Path(row.details["data"]), "reels": tuple(row.details["reels"])}
+    details = row.details | {name: Path(row.details[name]) for name in ("root", "data")}
+    details["reels"] = tuple(details["reels"])
     return Load(batch, row.token, LoadState(row.state), Stage(row.stage), row.run_id, **details)
 
 

@@ -8,7 +8,9 @@ from pathlib import Path
 import sqlalchemy as sa
 from click.testing import CliRunner
 
+from ingest_assets.batches import recovery
 from ingest_assets.cli.main import main
+from ndnp.fiction import IssuePlan, write_batch, write_marc
 from resources.archive import Archive
 from resources.settings import read_settings
 
@@ -37,7 +39,7 @@ class Site:
     def run(self, *arguments, code=0):
         """Run a command in this process, and return its result, with `stdout` and `stderr`."""
         result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
-        assert result.exit_code == code, result.output
+        assert code in (None, result.exit_code), result.output
         return result
 
     def json(self, *arguments, code=0):
@@ -48,13 +50,21 @@ class Site:
             result = db.execute(sa.text(statement), values)
             return [tuple(row) for row in result] if result.returns_rows else None
 
+    def needs_attention(self):
+        with self.archive() as archive:
+            return recovery.needing_attention(archive)
+
+    def recover(self):
+        """What the daemon does for failed runs, without the cost of one."""
+        with self.archive() as archive:
+            for batch in recovery.abandoned(archive):
+                recovery.recover_if_abandoned(archive, batch)
+
     def count(self, table):
         return self.sql(f"SELECT COUNT(*) FROM {table}")[0][0]
 
     def deliver(self, name, *issues, into="deliveries", **options):
         """Write a fictional batch and its MARC. An issue is an IssuePlan, or a day of January 1900."""
-        from ndnp.fiction import IssuePlan, write_batch, write_marc
-
         plans = [IssuePlan(date(1900, 1, one)) if isinstance(one, int) else one for one in issues]
         for newspaper in {plan.newspaper for plan in plans}:
             write_marc(self.marc, newspaper)

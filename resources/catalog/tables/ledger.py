@@ -88,4 +88,4 @@ history = ingest_table(
 )
 
 # How far resumable work has come.
-checkpoint = ingest_table("checkpoint", key("name", 500), column("value", sa.JSON))
+checkpoint = ingest_table("checkpoint", key("name", 500), column("value", LongText))

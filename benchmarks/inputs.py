@@ -1,0 +1,108 @@
+"""What the benchmarks load: batches of a chosen size, titles, and a catalogue that is already large."""
+
+import copy
+import os
+import shutil
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import cycle
+from pathlib import Path
+
+import pymarc
+from lxml import etree
+
+from ndnp import fiction
+from ndnp.delivery import read_delivery
+from ndnp.ids import IssueId
+from ndnp.marc import marcxml
+from ndnp.marc.reading import Entry, read_file
+from ndnp.records import Issue, Page
+from resources.archive import Archive
+from resources.catalog import batches, bulk, issues
+
+WORDS_A_PAGE = 7200
+
+
+@dataclass(frozen=True)
+class Batch:
+    root: Path
+    pages: int
+    alto: list[Path]
+    lccn: str
+
+
+def generate(directory: Path, pages: int) -> Path:
+    plans = [fiction.IssuePlan(date(1900, 1, 1) + timedelta(day), pages=8) for day in range(-(-pages // 8))]
+    return fiction.write_batch(directory, "batch_dlc_benchmark_ver01", plans, words=WORDS_A_PAGE)
+
+
+def excerpt(source: Path, directory: Path, pages: int) -> Batch:
+    """A copy of a batch, in hard links where possible, whose manifest stops at about this many pages."""
+    whole = read_delivery(source)
+    kept: list[Issue] = []
+    for issue in whole.issues:
+        if sum(len(one.pages) for one in kept) < pages:
+            kept.append(issue)
+    wanted = {Path(issue.mets_filename).parent for issue in kept}
+    unwanted = {whole.data / Path(issue.mets_filename).parent for issue in whole.issues} - {
+        whole.data / one for one in wanted
+    }
+    root = directory / whole.name
+    shutil.copytree(
+        whole.root,
+        root,
+        ignore=lambda at, names: [name for name in names if Path(at, name) in unwanted],
+        copy_function=_link,
+    )
+    data = root / whole.data.relative_to(whole.root)
+    manifest = etree.parse(data / whole.manifest_filename)
+    for entry in list(manifest.getroot().iter("{*}issue"))[len(kept) :]:
+        manifest.getroot().remove(entry)
+    rewrite(data / whole.manifest_filename, etree.tostring(manifest))
+    found = [page for issue in kept for page in issue.pages]
+    return Batch(
+        root, len(found), [data / page.ocr_filename for page in found if page.ocr_filename], kept[0].id.lccn
+    )
+
+
+def rewrite(path: Path, content: bytes) -> None:
+    """As a new file, so that the original, which is a hard link to it, stays as it is."""
+    path.unlink()
+    path.write_bytes(content)
+
+
+def _link(source: str, target: str) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+def write_titles(models: Path, output: Path, count: int) -> Path:
+    """The records of a MARC file over and over, each under an LCCN of its own."""
+    records = cycle([entry.record for entry in read_file(models) if isinstance(entry, Entry)])
+    with output.open("w", encoding="utf-8") as file:
+        file.write("<collection>")
+        for number in range(count):
+            record = copy.deepcopy(next(records))
+            record.remove_fields("010")
+            lccn = pymarc.Subfield("a", f"sn{50_000_000 + number}")
+            record.add_ordered_field(pymarc.Field("010", pymarc.Indicators(" ", " "), [lccn]))
+            file.write(marcxml.to_xml(record))
+        file.write("</collection>")
+    return output
+
+
+def crowd(archive: Archive, lccn: str, pages: int) -> None:
+    """Fill the catalogue with issues of the title, as later editions that collide with no real one."""
+    eight = tuple(
+        Page(n, jp2_filename=f"reel/issue/{n:04}.jp2", ocr_filename=f"reel/issue/{n:04}.xml")
+        for n in range(1, 9)
+    )
+    days = range(pages // len(eight))
+    ids = (IssueId(lccn, date(1860, 1, 1) + timedelta(day % 25_000), 2 + day // 25_000) for day in days)
+    for number, chunk in enumerate(bulk.chunks((Issue(one, "", pages=eight) for one in ids), 1250)):
+        with archive.catalog.write() as db:
+            batches.create(db, name := f"batch_dlc_crowd{number}_ver01", "batch.xml", "dlc")
+            issues.insert(db, name, chunk)
+            issues.insert_pages(db, name, chunk)

@@ -1,0 +1,177 @@
+"""Seeded random operations, some of them failing, against a model that is two dictionaries."""
+
+import copy
+import random
+from dataclasses import dataclass, field
+
+import pytest
+
+from ndnp.problems import IngestError, error
+from tests.support import faults
+from tests.support.state import (
+    VERSIONS,
+    assert_in_order,
+    found,
+    issue,
+    issue_id,
+    page_id,
+    stored_files,
+)
+
+pytestmark = pytest.mark.usefixtures("runs_in_memory")
+
+BATCHES = [f"batch_dlc_{name}_ver01" for name in ("ash", "birch", "cedar")]
+DAYS = range(1, 5)
+
+
+@dataclass
+class Model:
+    online: dict = field(default_factory=dict)
+    """By day: the batch, the version and the number of pages."""
+    withdrawn: set = field(default_factory=set)
+    given_up: set = field(default_factory=set)
+    loaded: set = field(default_factory=set)
+
+    def days_of(self, batch):
+        return sorted(day for day, (holder, *_) in self.online.items() if holder == batch)
+
+    def load(self, batch, contents, policy, remove_missing, restore):
+        """False if it is refused."""
+        self.withdrawn -= {(batch, day) for day in restore}
+        self.given_up -= {(batch, day) for day in restore}
+        changed = batch not in self.loaded
+        self.loaded.add(batch)
+        skipped = set()
+        for day, content in contents.items():
+            holder = self.online.get(day, (batch,))[0]
+            if (batch, day) in self.withdrawn:
+                continue
+            if holder != batch and policy != "replace":
+                if policy == "fail" and (batch, day) not in self.given_up:
+                    return False
+                skipped.add((batch, day))
+                continue
+            changed |= self.online.get(day) != (batch, *content)
+            self.online[day] = (batch, *content)
+            self.given_up.discard((batch, day))
+            if holder != batch:
+                self.given_up.add((holder, day))
+                if not self.days_of(holder):
+                    self.purge(holder)
+        for day in set(self.days_of(batch)) - contents.keys() if remove_missing else ():
+            del self.online[day]
+            changed = True
+        if changed:
+            self.given_up |= skipped
+        return True
+
+    def withdraw(self, batch, day):
+        del self.online[day]
+        self.withdrawn.add((batch, day))
+        return True
+
+    def purge(self, batch):
+        self.online = {day: held for day, held in self.online.items() if held[0] != batch}
+        self.given_up = {pair for pair in self.given_up if pair[0] != batch}
+        self.loaded.discard(batch)
+        return True
+
+    def expected(self):
+        pages = {
+            page_id(day, number + 1): (batch, version)
+            for day, (batch, version, count) in self.online.items()
+            for number in range(count)
+        }
+        return {
+            "catalogue": pages,
+            "index": pages,
+            "coordinates": {page: held[1] for page, held in pages.items()},
+            "batches": self.loaded,
+            "links": self.loaded,
+        }
+
+
+def observed(site):
+    def version(text):
+        return next(word for word in VERSIONS if word in text)
+
+    rows = site.sql(
+        "SELECT batch_id, date_issued, sequence, t.text FROM core_page p JOIN core_issue i ON issue_id = i.id"
+        " JOIN core_ocr o ON page_id = p.id JOIN core_languagetext t ON ocr_id = o.id"
+    )
+    assert len(rows) == site.count("core_page")
+    files = stored_files(site)
+    return {
+        "catalogue": {page_id(int(str(day)[-2:]), n): (batch, version(text)) for batch, day, n, text in rows},
+        "index": {page: (batch, word) for word in VERSIONS for page, batch in found(site, word).items()},
+        "coordinates": {
+            name.removeprefix("word_coordinates").removesuffix("coordinates.json.gz"): version(
+                content.decode()
+            )
+            for name, content in files.items()
+            if not name.startswith("batches/")
+        },
+        "batches": {name for (name,) in site.sql("SELECT name FROM core_batch")},
+        "links": {name.removeprefix("batches/") for name in files if name.startswith("batches/")},
+    }
+
+
+def choose(chance, site, model):
+    """A command, what it does to the model, and the delivery that it loads."""
+    kind = chance.choice(
+        ["load"] * 4 + (["withdraw"] if model.online else []) + (["purge"] if model.loaded else [])
+    )
+    if kind == "purge":
+        batch = chance.choice(sorted(model.loaded))
+        return ["purge", batch], lambda model: model.purge(batch)
+    if kind == "withdraw":
+        day = chance.choice(sorted(model.online))
+        batch = model.online[day][0]
+        return ["purge", batch, "--issue", issue_id(day)], lambda model: model.withdraw(batch, day)
+
+    batch = chance.choice(BATCHES)
+    days = sorted(chance.sample(DAYS, chance.randint(1, 3)))
+    contents = {day: (chance.choice(VERSIONS[:2]), chance.randint(1, 2)) for day in days}
+    policy, remove_missing = chance.choice(["fail", "skip", "replace", "replace"]), chance.random() < 0.5
+    restore = [day for day in days if (batch, day) in model.withdrawn and chance.random() < 0.5]
+    path = site.deliver(batch, *(issue(day, *content) for day, content in contents.items()))
+    command = ["load", path, "--on-collision", policy, *["--remove-missing"] * remove_missing]
+    command += [word for day in restore for word in ("--restore", issue_id(day))]
+    return command, lambda model: model.load(batch, contents, policy, remove_missing, restore)
+
+
+def fail():
+    raise IngestError(error("injected", "an injected failure", "None."))
+
+
+def play(site, seed, steps):
+    chance, model = random.Random(seed), Model()
+    for step in range(steps):
+        command, apply = choose(chance, site, model)
+        after = copy.deepcopy(model)
+        accepted = apply(after)
+        if accepted and chance.random() < 0.35:
+            steps_of_job = (
+                ["ocr", "solr_index"] if command[0] == "load" else ["remove_files", "remove_documents"]
+            )
+            name = chance.choice(steps_of_job)
+            with faults.at((name, chance.randint(1, 14 if name == "solr_index" else 2)), fail):
+                site.run(*command, code=None)
+            site.recover()
+            assert observed(site) in (model.expected(), after.expected()), (seed, step, command)
+            if observed(site) != after.expected() and chance.random() < 0.5:
+                continue
+        site.run(*command, code=0 if accepted else 1)
+        model = after if accepted else model
+        assert observed(site) == model.expected(), (seed, step, command)
+    assert_in_order(site)
+
+
+def test_the_archive_follows_the_model(any_site):
+    play(any_site, seed=any_site.settings.database_url.get_backend_name(), steps=12)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("seed", range(2))
+def test_the_archive_follows_the_model_for_long(any_site, seed):
+    play(any_site, f"{any_site.settings.database_url.get_backend_name()} {seed}", steps=50)

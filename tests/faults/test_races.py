@@ -1,0 +1,92 @@
+"""Runs that meet. Where the order matters, the second starts at a set point inside the first."""
+
+import signal
+from unittest import mock
+
+import pytest
+
+from ingest_assets.batches import loading
+from ingest_assets.cli.runs import run_job
+from resources.archive import Archive
+from tests.support import faults
+from tests.support.scenarios import NEW, OLD
+from tests.support.state import assert_in_order, codes, found, history, holders, issue, visible
+
+pytestmark = pytest.mark.usefixtures("runs_in_memory")
+
+
+@pytest.mark.parametrize("second", ["load", "purge"])
+def test_a_batch_has_one_writer(any_site, second):
+    site = any_site
+    batch = site.deliver(OLD, issue(1))
+    refusals = []
+
+    def interfere():
+        command = faults.start([second, batch if second == "load" else OLD], patience=0.2)
+        refusals.append(
+            (faults.exit_status(command), f"another run is working on {OLD}" in faults.output(command))
+        )
+
+    with faults.at(("pages", 1), interfere):
+        site.run("load", batch)
+
+    assert refusals == [(1, True)]
+    assert (len(found(site, "aardvark")), history(site, OLD)) == (2, ["load"])
+    assert_in_order(site)
+
+
+def test_two_overlapping_batches_cannot_both_win(any_site):
+    """The second loads whole after the first has been checked, and before it has claimed anything."""
+    site = any_site
+    first, second = site.deliver(OLD, issue(1), issue(2)), site.deliver(NEW, issue(2, "bison"))
+    begin = loading.begin
+
+    def overtaken(*arguments):
+        assert faults.exit_status(faults.start(["load", second])) == 0
+        return begin(*arguments)
+
+    with mock.patch.object(loading, "begin", overtaken):
+        assert codes(site.json("load", first, code=1)) == ["collision"]
+
+    assert holders(site) == [(2, NEW)]
+    assert_in_order(site)
+
+
+def test_several_runs_start_together_on_a_new_catalogue_with_one_new_title(any_site):
+    site = any_site
+    names = [f"batch_dlc_part{number}_ver01" for number in range(3)]
+    batches = [site.deliver(name, issue(day), issue(9)) for day, name in enumerate(names, 1)]
+
+    commands = [faults.start(["load", batch, "--on-collision", "skip"]) for batch in batches]
+
+    assert [faults.exit_status(command) for command in commands] == [0, 0, 0], list(
+        map(faults.output, commands)
+    )
+    assert [day for day, _ in holders(site)] == [1, 2, 3, 9]
+    assert site.count("core_title") == 1
+    assert_in_order(site)
+
+
+def test_a_killed_load_does_not_keep_its_issues_from_another_batch(site):
+    assert (
+        faults.exit_status(faults.start(["load", site.deliver(OLD, issue(1))], ("ocr", 2))) == -signal.SIGKILL
+    )
+    site.run("load", site.deliver(NEW, issue(1, "bison")))
+    assert holders(site) == [(1, NEW)]
+    assert_in_order(site)
+
+
+def test_a_purge_that_comes_late_removes_nothing(site):
+    batch = site.deliver(OLD, issue(1))
+    assert faults.exit_status(faults.start(["load", batch], ("ocr", 2))) == -signal.SIGKILL
+    assert site.needs_attention() == [OLD]
+    site.run("load", batch)
+    reloaded = visible(site)
+
+    with Archive() as other:
+        other.hold(OLD)
+        run_job("purge_batch", {"begin_purge": {"failed_only": True}}, batch=OLD)
+    run_job("purge_batch", {"begin_purge": {"failed_only": True}}, batch=OLD)
+
+    assert visible(site) == reloaded
+    assert len(reloaded["documents"]) == 2

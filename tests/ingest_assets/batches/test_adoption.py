@@ -1,0 +1,90 @@
+"""Batches that Open ONI loaded: the same rows as ours, and nothing in the ledger."""
+
+import pytest
+
+from resources.catalog.history import announce
+from tests.support.state import (
+    assert_in_order,
+    codes,
+    found,
+    history,
+    issue,
+    issue_id,
+    page_id,
+    state_of,
+    stored_files,
+)
+
+pytestmark = pytest.mark.usefixtures("runs_in_memory")
+
+FIRST, SECOND = "batch_dlc_alder_ver01", "batch_dlc_alder_ver02"
+
+
+def forget(site):
+    for table in ("batch", "issue", "page", "history"):
+        site.sql(f"DELETE FROM ingest_{table}")
+
+
+def test_a_batch_is_adopted_and_can_be_looked_after(any_site):
+    site = any_site
+    site.run("load", batch := site.deliver(FIRST, issue(1)))
+    forget(site)
+
+    (status,) = site.json("status")["batches"]
+    assert (status["state"], status["adopted"], status["pages"], status["path"]) == (
+        "loaded",
+        True,
+        2,
+        str(batch),
+    )
+    assert_in_order(site)
+    site.run("purge", FIRST)
+    assert (stored_files(site), found(site, "aardvark")) == ({}, {})
+    assert history(site, FIRST) == ["adoption", "purge"]
+
+
+def test_a_load_that_never_finished_is_noticed_and_can_be_finished(site):
+    site.run("load", site.deliver(FIRST, issue(1)))
+    forget(site)
+    site.sql("DELETE FROM core_loadbatchevent WHERE message LIKE 'processed%'")
+
+    assert (state_of(site, FIRST), codes(site.json("verify", code=1))) == ("incomplete", ["incomplete"])
+    site.run("load", site.deliver(FIRST, issue(1), issue(2)))
+    assert (state_of(site, FIRST), len(found(site, "aardvark"))) == ("loaded", 4)
+
+
+def test_a_purge_that_never_finished_is_noticed(any_site):
+    any_site.run("load", any_site.deliver(FIRST, issue(1)), "--skip-ocr")
+    with any_site.archive() as archive, archive.catalog.write() as db:
+        announce(db, FIRST, "starting purge")
+    assert state_of(any_site, FIRST) == "incomplete"
+
+
+def test_a_purge_by_open_oni_is_noticed(site):
+    site.run("load", batch := site.deliver(FIRST, issue(1)))
+    for table in ("languagetext", "ocr", "pagenote", "page", "issuenote", "issue", "reel", "batch"):
+        site.sql(f"DELETE FROM core_{table}")
+
+    assert state_of(site, FIRST) == "purged"
+    assert site.json("load", batch)["batches"][0]["outcome"] == "loaded"
+    assert_in_order(site)
+
+
+@pytest.mark.parametrize(
+    ("purged", "kept", "word", "pages"), [(FIRST, SECOND, "bison", 2), (SECOND, FIRST, "aardvark", 3)]
+)
+def test_purging_either_copy_of_an_issue_held_twice_leaves_the_other_whole(site, purged, kept, word, pages):
+    site.run("load", site.deliver(FIRST, issue(1, pages=3)))
+    site.sql("UPDATE core_issue SET edition = 2")
+    site.run("load", site.deliver(SECOND, issue(1, "bison")))
+    site.sql("UPDATE core_issue SET edition = 1")
+    forget(site)
+    (problem,) = site.json("status", FIRST)["batches"][0]["problems"]
+    assert f"{issue_id(1)} is held by {SECOND} and {FIRST}" in problem["cause"]
+
+    site.run("purge", purged)
+
+    assert found(site, "Gazette") == found(site, word) == {page_id(1, n + 1): kept for n in range(pages)}
+    coordinates = [content for name, content in stored_files(site).items() if name.endswith(".gz")]
+    assert [word.encode() in content for content in coordinates] == [True] * pages
+    assert_in_order(site)

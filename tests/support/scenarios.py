@@ -1,0 +1,46 @@
+"""The changes that faults are injected into. Each can be undone, so one site serves for many faults."""
+
+from dataclasses import dataclass
+
+from tests.support.state import issue, issue_id
+
+NEIGHBOUR = "batch_dlc_neighbour_ver01"
+OLD, NEW = "batch_dlc_alder_ver01", "batch_dlc_alder_ver02"
+NAMES = ("first load", "replacement", "repair", "purge", "withdrawal")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    batch: str
+    command: list
+    job: str
+    config: dict
+    undo: list
+
+
+def prepare(site, name):
+    """Loads what must be live beforehand, a neighbour of the same title among it."""
+    site.run("load", site.deliver(NEIGHBOUR, issue(20, "dormouse", pages=1)))
+    old = site.deliver(OLD, issue(1, pages=2), issue(2, pages=1))
+    newer = issue(1, "bison", pages=1), issue(2, "bison", pages=1), issue(3, "bison", pages=1)
+    if name == "first load":
+        return Scenario(OLD, ["load", old], "load_batch", {"batches": {"path": str(old)}}, [["purge", OLD]])
+    site.run("load", old)
+    if name == "replacement":
+        new = site.deliver(NEW, *newer)
+        config = {"batches": {"path": str(new), "on_collision": "replace"}}
+        command = ["load", new, "--on-collision", "replace"]
+        return Scenario(NEW, command, "load_batch", config, [["purge", NEW], ["load", old]])
+    if name == "repair":
+        mended = site.deliver(OLD, *newer, into="mended")
+        config = {"batches": {"path": str(mended)}}
+        return Scenario(OLD, ["load", mended], "load_batch", config, [["load", old, "--remove-missing"]])
+    if name == "purge":
+        return Scenario(OLD, ["purge", OLD], "purge_batch", {}, [["load", old]])
+    command, config = ["purge", OLD, "--issue", issue_id(1)], {"withdraw": {"issues": [issue_id(1)]}}
+    return Scenario(OLD, command, "withdraw_issues", config, [["load", old, "--restore", issue_id(1)]])
+
+
+def undo(site, scenario):
+    for command in scenario.undo:
+        site.run(*command)
