@@ -10,14 +10,16 @@ import glob
 import os
 import shutil
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import sqlalchemy as sa
 
 from ndnp import layout
 from ndnp.delivery import read_delivery
+from ndnp.ids import IssueId
 from resources.archive import Archive
-from resources.catalog import batches, history, holders, imports, ledger, loads
+from resources.catalog import batches, history, holders, imports, ledger, loads, titles
 from resources.catalog.imports import Item, State
 from resources.storage import Storage
 from resources.web.directories import share
@@ -61,6 +63,12 @@ def keep_unlisted(archive: Archive, name: str, root: Path) -> None:
         for file in ocr.parent.glob(f"{glob.escape(ocr.stem)}.*"):
             if not (path := root / "data" / file.relative_to(served)).exists():
                 share(file, path)
+
+
+def catalog_id(archive: Archive, issue: IssueId) -> str:
+    """An issue that cites a cancelled LCCN is held under its title's current one."""
+    with archive.catalog.read() as db:
+        return str(replace(issue, lccn=titles.current_lccns(db, [issue.lccn]).get(issue.lccn, issue.lccn)))
 
 
 def feed_of(db: sa.Connection, storage: Storage, name: str) -> str | None:

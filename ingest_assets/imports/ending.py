@@ -21,17 +21,22 @@ from resources.settings import without_password
 LOCK = "the record of imports"
 
 _WRITTEN = {"loaded": Outcome.LOADED, "replaced": Outcome.REPLACED}
+_UNLISTED = "the feed offers it, but the manifest does not list it"
 
 
 def conclude(archive: Archive, item: Item, failure: Sequence[Problem]) -> None:
     """Take note of how a run for this item went. A fetch that worked has moved the item on by itself."""
     if item.state is State.WAITING and not failure:
         return
-    results: Iterable[Result] = []
-    problems = failure
+    problems = list(failure)
+    results: list[Result] = []
     if item.state is State.FETCHED:
-        with archive.catalog.read() as db:
-            problems, results = (failure, _failed(item, failure)) if failure else _loaded(db, item)
+        if failure:
+            results += _failed(item, failure)
+        else:
+            problems, results = _loaded(archive, item)
+            unlisted = set(item.request.issues or ()) - {result.issue_id for result in results}
+            results += (Result(issue, Outcome.SKIPPED, _UNLISTED) for issue in sorted(unlisted))
         if item.request.revision:
             copies.remove_old_mirrors(archive, item)
     with archive.catalog.lock(LOCK), archive.catalog.write() as db:
@@ -56,20 +61,17 @@ def end(
         callbacks.owe(db, item.id, item.request.callback_url, json.dumps(summary))
 
 
-def _loaded(db: sa.Connection, item: Item) -> tuple[list[Problem], list[Result]]:
+def _loaded(archive: Archive, item: Item) -> tuple[list[Problem], list[Result]]:
     """From the history, not from the run: the load may be that of a run that died before it could tell us."""
-    name = str(item.name)
-    loads = [
-        one for one in history.events(db, name, item.after_event) if one.kind in (Kind.LOAD, Kind.REPAIR)
-    ]
-    if loads:
-        details = loads[-1].details
-        return list(map(Problem.from_json, details["problems"])), list(map(_result, details["issues"]))
-    held = {one.id for one in holders.in_batch(db, name)}
+    with archive.catalog.read() as db:
+        events = history.events(db, item.name, item.after_event)
+        held = {str(one.id) for one in holders.in_batch(db, str(item.name))}
+    if loads := [event.details for event in events if event.kind in (Kind.LOAD, Kind.REPAIR)]:
+        return list(map(Problem.from_json, loads[-1]["problems"])), list(map(_result, loads[-1]["issues"]))
     delivery = _delivery(item)
+    listed = [copies.catalog_id(archive, issue.id) for issue in delivery.issues] if delivery else []
     reasons = {True: "unchanged", False: "withdrawn, or held by another batch"}
-    listed = delivery.issues if delivery else ()
-    return [], [Result(str(issue.id), Outcome.SKIPPED, reasons[issue.id in held]) for issue in listed]
+    return [], [Result(issue, Outcome.SKIPPED, reasons[issue in held]) for issue in listed]
 
 
 def _result(issue: dict[str, Any]) -> Result:

@@ -6,6 +6,7 @@ import shutil
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -81,6 +82,7 @@ def _fetch(archive: Archive, web: Web, item: Item, work: Path, progress: Progres
             earlier=Path(earlier.path, "data") if earlier and earlier.path else None,
             # An issue leaves by being withdrawn or replaced, and needs its files until then.
             only=None if request.issues is None else {*request.issues, *(str(one.id) for one in held)},
+            identify=partial(copies.catalog_id, archive),
         ).fetch(url)
         if request.issues is not None:
             copies.keep_unlisted(archive, str(item.name), root)

@@ -4,7 +4,7 @@ import os
 import posixpath
 import re
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +12,7 @@ from urllib.parse import quote, unquote, urlsplit
 
 from ndnp import layout, xml
 from ndnp.delivery import read_delivery
+from ndnp.ids import IssueId
 from ndnp.manifest import Manifest, read_manifest
 from ndnp.mets import Mets, Use
 from ndnp.problems import IngestError, error
@@ -38,6 +39,8 @@ class DirectoryCopy:
     """The data directory of an earlier copy. Files that have not changed are shared with it."""
     only: Collection[str] | None = None
     """The ids of the issues to keep, if not all."""
+    identify: Callable[[IssueId], str] = str
+    """The id in `only` for the one that a METS gives."""
     _base: str = ""
     _copied: set[Path] = field(default_factory=set)
 
@@ -100,7 +103,7 @@ class DirectoryCopy:
             return set()
         delivery = read_delivery(self.root)
         ids: dict[Path | None, str] = {
-            self.root / "data" / issue.mets_filename: str(issue.id) for issue in delivery.issues
+            self.root / "data" / issue.mets_filename: self.identify(issue.id) for issue in delivery.issues
         }
         # One that cannot be read might be wanted, unless all that are wanted have been found.
         all_found = set(self.only) <= set(ids.values())

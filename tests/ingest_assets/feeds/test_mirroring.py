@@ -144,6 +144,16 @@ def test_an_issue_that_left_the_manifest_follows_staging_too(pair, site):
 
 
 @pytest.mark.exhaustive
+def test_issues_that_cite_a_cancelled_lccn_are_not_taken_for_unwanted_ones(pair, site):
+    with pair.staging():
+        batch, marc = site.deliver(A, 1, 2), site.marc / TITLE / "marc.xml"
+        marc.write_text(marc.read_text().replace(TITLE, f'sn00000009</subfield><subfield code="z">{TITLE}'))
+        site.run("load", batch)
+    agree(pair)
+    assert site.sql("SELECT title_id FROM core_issue") == [("sn00000009",)] * 2
+
+
+@pytest.mark.exhaustive
 def test_a_feed_removes_only_what_it_brought_and_only_if_allowed(pair, site):
     own, shared = "batch_oru_own_ver01", "batch_oru_shared_ver01"
     with pair.staging():
