@@ -4,6 +4,7 @@ Listing every file of a large inbox takes hours, so each look has a budget. It g
 then to failed batches, which are likely to be mended, and then to the rest in turn.
 """
 
+import json
 import os
 import time
 from collections.abc import Collection, Iterator, Sequence
@@ -12,8 +13,6 @@ from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC
 from pathlib import Path
 from typing import Self
-
-import orjson
 
 from ingest_assets.inbox.scanning import list_batches
 from ingest_assets.inbox.settling import Watch, observe, why_wait
@@ -43,13 +42,13 @@ class Memory:
     """The batch at which each round stopped."""
 
     def to_json(self) -> str:
-        return orjson.dumps(asdict(self)).decode()
+        return json.dumps(asdict(self))
 
     @classmethod
     def from_json(cls, text: str | None) -> Self:
         """The UI lets anyone edit a cursor, and one that makes no sense only starts the waiting again."""
         try:
-            found = orjson.loads(text or "")
+            found = json.loads(text or "")
             watches = {name: Watch(**watch) for name, watch in found["watches"].items()}
             return cls(float(found["looked"]), watches, dict(found["last"]))
         except (ValueError, TypeError, KeyError, AttributeError):

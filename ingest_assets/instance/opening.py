@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import dagster as dg
-import psycopg2
+import psycopg2  # type: ignore[import-untyped]
 import yaml
 from filelock import FileLock
 
 from ndnp.problems import IngestError, error
 from resources.files import whole_file
-from resources.settings import Settings, environment, usable_cores
+from resources.settings import Settings, environment, usable_cores, without_password
 
 LOCAL = "dagster.local.yaml"
 STARTED_IN = "ONI_INGEST_STARTED_IN"
@@ -54,8 +54,12 @@ def open_instance(settings: Settings) -> Iterator[dg.DagsterInstance]:
                 file.write(text.encode())
         try:
             instance = dg.DagsterInstance.from_config(str(home))
-        except dg.DagsterInvalidConfigError as failure:
-            raise _bad_local(home / LOCAL, str(failure)) from None
+        except Exception as failure:
+            # Dagster reads some values before it has validated them, and then raises what it will.
+            if not (home / LOCAL).exists():
+                raise
+            cause = f"Dagster did not start with these changes: {without_password(str(failure))}"
+            raise _bad_local(home / LOCAL, cause) from None
     with instance:
         yield instance
 

@@ -43,6 +43,8 @@ def serve(settings: Settings, port: int, note: Callable[[str], None]) -> None:
     export_settings(settings)
     # How often the daemon looks for runs to start again, which is otherwise every five seconds.
     os.environ.setdefault("DAGSTER_EVENT_LOG_CONSUMER_DAEMON_INTERVAL_SECONDS", str(settings.sensor_seconds))
+    # On a slow share, one large batch can outlast a tick's 60 s, and a tick that is cut off gets no further.
+    os.environ.setdefault("DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS", "600")
     # SIGINT too, which a shell's background job would ignore, but not a SIGHUP that `nohup` has turned off.
     for number in processes.STOP_SIGNALS:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 from typing import Any
 
-from celery import Task
+from celery import Task  # type: ignore[import-untyped]
 from dagster_celery.tasks import create_execute_job_task
 
 from ingest_assets.instance.liveness import task_lock

@@ -29,7 +29,7 @@ def wait_until(condition, seconds=180, explain=lambda: ""):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"still waiting after {seconds} s\n{explain()}"
-        time.sleep(0.5)
+        time.sleep(1)
     return value
 
 

@@ -96,6 +96,14 @@ def test_an_incomplete_batch_is_waited_for_but_not_for_ever(inbox, lost):
     assert inbox.look(after=100) == [NAME]
 
 
+def test_a_folder_whose_name_is_not_text_stops_nothing(inbox, site):
+    folder = os.fsdecode(b"inbox/livraison-ao\xfbt")
+    alto(site.deliver("batch_oru_latin_ver01", 2, into=folder)).unlink()
+    inbox.deliver()
+
+    assert inbox.settle() == [NAME]
+
+
 def test_a_stalled_copy_that_goes_on_loads_when_it_is_whole(inbox):
     alto(inbox.deliver()).unlink()
     assert inbox.settle() == []

@@ -72,7 +72,19 @@ def test_an_operators_changes_are_laid_over_ours(site):
     assert runs["tag_concurrency_limits"][0]["key"] == "dagster/partition"
 
 
-@pytest.mark.parametrize("text", ["a: [", "- a list", "no_such: {setting: 1}", "concurrency: 3", "\0"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a: [",
+        "- a list",
+        "no_such: {setting: 1}",
+        "concurrency: 3",
+        "concurrency: {runs: five}",
+        "concurrency: {pools: null}",
+        "concurrency: {pools: {default_limit: x}}",
+        "\0",
+    ],
+)
 def test_bad_changes_are_refused_by_name(site, text):
     write_local(site, text)
 

@@ -66,4 +66,12 @@ def test_a_backfill_over_two_workers_outlasts_the_death_of_one(
         site.run("purge", held)
         assert up.materialized("solr_index") == set(names)
 
+        with held_batch(site, "batch_oru_cancelled_ver01", "sn00000003") as batch:
+            run_id = up.launch("load_batch", batch.name, {"batches": {"path": str(batch)}})
+            up.wait_until(lambda: state(site, batch) == "loading")
+            up.cancel(run_id)
+            up.wait_until(lambda: up.statuses("purge_batch", batch.name) == ["SUCCESS"])
+        assert state(site, batch) == "failed"
+        assert [run["id"] for run in up.runs("load_batch", batch.name)] == [run_id]
+
     assert not any(PASSWORD in log.read_text() for log in tmp_path.glob("*.log"))
