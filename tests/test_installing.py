@@ -22,8 +22,9 @@ def run(*command, **options):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_demo_and_up_work_in_an_empty_directory(site, tmp_path, source):
+def test_demo_and_up_work_in_an_empty_directory(site, tmp_path, monkeypatch, source):
     """Only the declared dependencies are installed, from the package index that pip is set to use."""
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     venv.create(tmp_path / "venv", with_pip=True)
     pip, program = tmp_path / "venv/bin/pip", tmp_path / "venv/bin/oni-ingest"
     if source == "wheel":
@@ -31,7 +32,7 @@ def test_demo_and_up_work_in_an_empty_directory(site, tmp_path, source):
         (requirement,) = (tmp_path / "wheels").glob("*.whl")
     else:
         requirement = f"git+{CHECKOUT.as_uri()}"
-    run(pip, "install", "--no-compile", requirement)
+    run(pip, "install", "--quiet", requirement)
     empty = tmp_path / "empty"
     empty.mkdir()
     unset = {name: value for name, value in os.environ.items() if name != "INGEST_HOME"}

@@ -9,6 +9,7 @@ from ingest_assets.cli import console
 @click.option(
     "--port",
     type=click.IntRange(1, 65535),
+    metavar="N",
     default=3000,
     show_default=True,
     help="The UI's port on 127.0.0.1.",

@@ -9,13 +9,14 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
 from resources.catalog.database import Catalog
 from resources.catalog.locks import Busy
 
-ATTENDED_TAG = "oni-ingest/command"
+_COMMAND_TAG = "oni-ingest/command"
 RESTARTS = 3
 
 _TASK_TAG = "dagster-celery/task_id"
@@ -36,7 +37,7 @@ def attended_run(instance: dg.DagsterInstance) -> Iterator[dict[str, str]]:
         fcntl.flock(file, fcntl.LOCK_EX)
         Path(file.name).rename(path)
         try:
-            yield {ATTENDED_TAG: path.name}
+            yield {_COMMAND_TAG: path.name}
         finally:
             _end_command(instance, path)
 
@@ -53,15 +54,20 @@ def _commands(instance: dg.DagsterInstance) -> Path:
 
 
 def _end_command(instance: dg.DagsterInstance, path: Path) -> None:
-    for run in instance.get_runs(dg.RunsFilter(statuses=UNFINISHED, tags={ATTENDED_TAG: path.name})):
+    for run in instance.get_runs(dg.RunsFilter(statuses=UNFINISHED, tags={_COMMAND_TAG: path.name})):
         instance.report_run_failed(run, "The command that ran this was killed. Run it again.")
     path.unlink(missing_ok=True)
 
 
 def runs_of_up(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
     """The runs under way that are neither a command's nor a Celery worker's."""
-    runs = instance.get_runs(dg.RunsFilter(statuses=_UNDER_WAY))
-    return [run for run in runs if ATTENDED_TAG not in run.tags and _TASK_TAG not in run.tags]
+    # A command's run has no origin. Tags would mislead: one that is launched again in the UI inherits them.
+    launched = [run for run in instance.get_runs(dg.RunsFilter(statuses=_UNDER_WAY)) if run.remote_job_origin]
+    return [run for run in launched if not (_celery(instance) and _own_task(instance, run))]
+
+
+def _celery(instance: dg.DagsterInstance) -> Any:
+    return getattr(instance.run_launcher, "celery", None)
 
 
 def task_lock(task_id: str) -> str:
@@ -70,16 +76,22 @@ def task_lock(task_id: str) -> str:
 
 def end_runs_of_dead_workers(instance: dg.DagsterInstance, catalog: Catalog) -> None:
     """Celery hears nothing from a worker that is killed, and would report its task as started for ever."""
-    celery = getattr(instance.run_launcher, "celery", None)
-    if celery is None:
+    if not (celery := _celery(instance)):
         return
     for run in instance.get_runs(dg.RunsFilter(statuses=_UNDER_WAY)):
-        if task_id := run.tags.get(_TASK_TAG):
+        if task_id := _own_task(instance, run):
             state = celery.AsyncResult(task_id).state
             if run.status is _Status.STARTING and state == "PENDING":
                 continue  # It is waiting for a worker.
             with suppress(Busy), catalog.lock(task_lock(task_id), 0):
                 end_cut_off(instance, run.run_id, "Its worker died.", cancelled=state == "REVOKED")
+
+
+def _own_task(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str | None:
+    """Until it has been sent, a run that is started again has the tag of the one that died."""
+    parent = instance.get_run_by_id(run.parent_run_id) if run.parent_run_id else None
+    task_id = run.tags.get(_TASK_TAG)
+    return None if parent and parent.tags.get(_TASK_TAG) == task_id else task_id
 
 
 def end_cut_off(instance: dg.DagsterInstance, run_id: str, reason: str, *, cancelled: bool = False) -> None:

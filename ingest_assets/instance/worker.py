@@ -17,6 +17,8 @@ class _AttendedTask(Task):  # type: ignore[misc]
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         _allow_children()
         with Archive() as archive, archive.catalog.lock(task_lock(self.request.id), BATCH_WAIT):
+            # Only now, since a started task whose lock is free counts as dead.
+            self.update_state(state="STARTED")
             return self.run(*arguments, **named)
 
 
@@ -30,7 +32,8 @@ def work(settings: Settings) -> None:
     export_settings(settings)
     with open_instance(settings) as instance:
         celery = instance.run_launcher.celery  # type: ignore[attr-defined]
-    create_execute_job_task(celery, base=_AttendedTask)  # type: ignore[arg-type]
+    task = create_execute_job_task(celery, base=_AttendedTask)  # type: ignore[arg-type]
+    task.track_started = False
     celery.conf.update(
         worker_concurrency=1,
         # A run that a busy worker reserved would wait while others stood idle, and be lost with it.
