@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from ingest_assets.batches.services import check_site
 from ingest_assets.failures import explained
 from ingest_assets.instance import opening
 from ingest_assets.profiles.reading import read_profiles
@@ -46,12 +47,10 @@ class Finding:
 def examine(settings: Settings) -> Iterator[Finding]:
     with Archive(replace(settings, retry_seconds=0), look_only=True) as archive:
         database = settings.database_url.set(query={}).render_as_string()
-        yield _look("catalogue", database, lambda: archive.catalog.check())
+        yield _look("catalogue", database, lambda: archive.catalog.check() + check_site(archive))
         index = f"{settings.solr_url}/solr/{settings.solr_core}" if settings.solr_url else "embedded"
         yield _look("search index", index, lambda: archive.index.check())
-        yield _look(
-            "storage", settings.storage, lambda: archive.storage.check() + archive.storage.check_umask()
-        )
+        yield _look("storage", settings.storage, lambda: archive.storage.check())
     yield _look("home", settings.home, _directory, settings.home, os.W_OK)
     yield _look("inbox", settings.inbox, _directory, settings.inbox, os.R_OK)
     for source in settings.marc_sources:

@@ -1,14 +1,15 @@
 """The directory that a site serves: links to batches, word coordinates and OCR dumps."""
 
+import gzip
 import os
 import shutil
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import orjson
-from isal import igzip, isal_zlib
 
 from ndnp.ids import IssueId, PageId, parse_id
 from ndnp.problems import Problem, error, warning
@@ -24,16 +25,18 @@ class Storage:
         self._batches = root / "batches"
         self._coordinates = root / "word_coordinates"
 
-    def check(self) -> list[Problem]:
-        problems = []
-        for directory in (self._batches, self._coordinates):
-            nearest = next(path for path in (directory, *directory.parents) if os.path.lexists(path))
-            if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
-                remedy = "Mount it, let this user write there, or correct ONI_STORAGE_PATH."
-                problems.append(
-                    error("storage-unwritable", "not a directory that we can write", remedy, nearest)
-                )
-        return problems
+    def check(self, *, in_use: bool = False) -> list[Problem]:
+        """Storage that is `in_use` has had batches linked into it, so it cannot be empty."""
+        if in_use and not self._batches.is_dir():
+            cause = "does not exist, though the catalogue has batches"
+            remedy = "Mount it, or correct ONI_STORAGE_PATH. If it is lost for good, make the directory."
+            return [error("storage-missing", cause, remedy, self._batches)]
+        return _unwritable([self._batches, self._coordinates])
+
+    def check_issues(self, issues: Iterable[IssueId]) -> list[Problem]:
+        """Open ONI may have made their directories as another user."""
+        folders = [self._coordinates / str(issue).strip("/") for issue in issues]
+        return _unwritable(folders + [page for folder in folders for page in folder.glob("seq-*")])
 
     def check_umask(self) -> list[Problem]:
         umask = os.umask(0o022)
@@ -63,7 +66,7 @@ class Storage:
 
     def link(self, batch: str, data: Path) -> None:
         """Point the site at a delivery. Between deliveries of one layout, the switch is atomic."""
-        if self.serves(batch, data):
+        if self.serves(batch, data) or not data.is_dir():
             return
         place = self._batches / batch
         # A directory that only happens to be called data must not make its neighbours public.
@@ -96,6 +99,10 @@ class Storage:
     def dump_path(self, batch: str) -> Path:
         return self.root / "ocr" / f"{batch}.tar.bz2"
 
+    def dump_part(self, batch: str) -> Path:
+        """Where a dump is until it is whole. It is named, so that a purge finds what a kill left."""
+        return self.root / "ocr" / f".{batch}"
+
     # Coordinates
 
     def coordinates_path(self, page: PageId) -> Path:
@@ -115,8 +122,8 @@ class Storage:
 
     def _unpacked(self, page: PageId) -> bytes:
         try:
-            return igzip.decompress(self.coordinates_path(page).read_bytes())
-        except (OSError, EOFError, isal_zlib.error):
+            return gzip.decompress(self.coordinates_path(page).read_bytes())
+        except (OSError, EOFError, zlib.error):
             return b""
 
     def stage_coordinates(self, batch: str, page: PageId, compressed: bytes) -> None:
@@ -163,3 +170,13 @@ class Storage:
 
     def _staged(self, batch: str, page: PageId) -> Path:
         return self._staging(batch) / str(page).strip("/").replace("/", "_")
+
+
+def _unwritable(directories: Iterable[Path]) -> list[Problem]:
+    nearest = {next(path for path in (one, *one.parents) if os.path.lexists(path)) for one in directories}
+    remedy = "Mount it, let this user write there, or correct ONI_STORAGE_PATH."
+    return [
+        error("storage-unwritable", "not a directory that we can write", remedy, path)
+        for path in sorted(nearest)
+        if not (path.is_dir() and os.access(path, os.W_OK | os.X_OK))
+    ]

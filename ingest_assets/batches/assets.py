@@ -50,9 +50,8 @@ def batches(
     """An NDNP batch: checked whole, compared with what is loaded, and linked into storage with its reels."""
     started, batch, run_id = time.monotonic(), context.partition_key, context.run.run_id
     with plain_failures():
-        steps.require_name(archive, batch)
-        archive.hold(batch)
-        options = config.options(archive.settings)
+        steps.hold(context, archive)
+        options = config.options(archive.settings, steps.selected(context))
         path = steps.locate(archive, batch, config.path)
         with steps.watched(context, archive), loading.attempt(archive, batch, path, run_id) as signature:
             plan = loading.prepare(archive, batch, path, options)
@@ -191,6 +190,6 @@ def ocr_dump(context: dg.AssetExecutionContext, archive: ArchiveParam) -> dg.Mat
     """Optional: all the batch's text and ALTO in one archive, which a site offers for download."""
     started = time.monotonic()
     with plain_failures():
-        steps.require_name(archive, context.partition_key)
+        steps.hold(context, archive)
         dump = dumps.write(archive, context.partition_key, progress(context))
     return dg.MaterializeResult(metadata=dump | metadata.seconds_since(started))

@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ingest_assets.batches import reading
+from ingest_assets.batches import reading, recovery
 from ingest_assets.batches.decisions import Options
 from ingest_assets.batches.planning import Topic, plan_load
+from ndnp.problems import warning
 from resources.archive import Archive
 from resources.progress import Progress, unwatched
 
@@ -17,6 +18,10 @@ def check(
 ) -> dict[str, Any]:
     """With `alto`, also parse every ALTO file, which a load leaves to its OCR step."""
     plan = plan_load(archive, batch, path, options, look_only=True)
+    found = []
+    if batch in recovery.needing_attention(archive):
+        cause = f"work on {batch} is under way or was interrupted, and is taken here for finished"
+        found.append(warning("unfinished", cause, "A load first clears up after an interrupted one."))
     if alto:
         pages = (page for issue in plan.delivery.issues for page in issue.pages)
         named = dict.fromkeys(plan.delivery.data / page.ocr_filename for page in pages if page.ocr_filename)
@@ -25,11 +30,9 @@ def check(
             path for path in named if str(path) not in reported and _lies_within(path, plan.delivery.root)
         ]
         with closing(reading.parse(archive, paths, progress)) as results:
-            found = [problem for parsed in results for problem in parsed.problems]
-        plan = replace(
-            plan, checked={**plan.checked, Topic.DELIVERY: [*plan.checked[Topic.DELIVERY], *found]}
-        )
-    return plan.result()
+            found += [problem for parsed in results for problem in parsed.problems]
+    delivery = [*plan.checked[Topic.DELIVERY], *found]
+    return replace(plan, checked={**plan.checked, Topic.DELIVERY: delivery}).result()
 
 
 def _lies_within(path: Path, root: Path) -> bool:

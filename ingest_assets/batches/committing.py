@@ -1,7 +1,7 @@
 """The end of a load: index its pages, and swap in what it staged, in one transaction."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +18,7 @@ from resources.catalog.history import Kind
 from resources.catalog.holders import HeldIssue
 from resources.catalog.ledger import IssueRecord, IssueState, State
 from resources.catalog.loads import Load, Stage
+from resources.catalog.ocr import Reading
 from resources.progress import Progress, unwatched
 
 DISPLACED_WAIT = 900.0
@@ -74,6 +75,7 @@ def _swap(db: sa.Connection, load: Load, staged: Sequence[Issue]) -> list[PageId
     with_coordinates = set()
     for chunk in bulk.chunks(new_pages, 50):
         readings = dict(loads.staged_readings(db, chunk))
+        _require_read(load, (readings.get(page) for page in chunk if new_pages[page].ocr_filename))
         ocr.store(db, {new_pages[page]: reading for page, reading in readings.items()})
         with_coordinates |= {page for page, reading in readings.items() if reading.has_coordinates}
     stale.mark(db, load.batch, old_pages - with_coordinates, coordinates=True)
@@ -84,6 +86,15 @@ def _swap(db: sa.Connection, load: Load, staged: Sequence[Issue]) -> list[PageId
         batches.forget_dump(db, load.batch)
     _displace(db, load, [held for held in old if held.batch != load.batch])
     return sorted(old_pages | new_pages.keys())
+
+
+def _require_read(load: Load, readings: Iterable[Reading | None]) -> None:
+    """A live page must not be swapped for one that lacks OCR only because an asset was left out."""
+    for reading in readings:
+        if load.text and (reading is None or reading.texts is None):
+            raise loading.out_of_order(load, "ocr_text")
+        if load.coordinates and not (reading and reading.has_coordinates):
+            raise loading.out_of_order(load, "word_coordinates")
 
 
 def _displace(db: sa.Connection, load: Load, taken: Sequence[HeldIssue]) -> None:

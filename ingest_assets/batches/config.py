@@ -1,5 +1,6 @@
 """Run configuration, as the launchpad documents it."""
 
+from collections.abc import Set
 from enum import StrEnum, auto
 
 import dagster as dg
@@ -27,7 +28,6 @@ class LoadConfig(dg.Config):
         description="What to do with an issue that another batch holds. By default, INGEST_ON_COLLISION.",
     )
     skip_ocr: bool = Field(default=False, description="Load no text, word coordinates or page documents.")
-    skip_coordinates: bool = Field(default=False, description="Load no word coordinates.")
     fixity: bool = Field(default=False, description="First verify BagIt and PREMIS checksums.")
     remove_missing: bool = Field(default=False, description="Remove issues that have left the manifest.")
     relink: bool = Field(
@@ -35,8 +35,12 @@ class LoadConfig(dg.Config):
     )
     restore: list[str] = Field(default=[], description="Ids of withdrawn issues to bring back.")
 
-    def options(self, settings: Settings) -> Options:
-        return Options.chosen(settings, **self.model_dump(exclude={"path"}))
+    def options(self, settings: Settings, assets: Set[str]) -> Options:
+        """A run skips coordinates by leaving their asset out: Dagster skips all below a skipped asset."""
+        skip_coordinates = "word_coordinates" not in assets and {"ocr_text", "solr_index"} <= assets
+        return Options.chosen(
+            settings, skip_coordinates=skip_coordinates, **self.model_dump(exclude={"path"})
+        )
 
 
 class PurgeConfig(dg.Config):

@@ -15,7 +15,7 @@ from resources.progress import Progress, unwatched
 
 
 def write(archive: Archive, batch: str, progress: Progress = unwatched) -> dict[str, Any]:
-    archive.hold(batch)
+    """Hold the batch's lock."""
     adoption.reconcile(archive, batch)
     with archive.catalog.read() as db:
         record = ledger.batch(db, batch)
@@ -23,7 +23,10 @@ def write(archive: Archive, batch: str, progress: Progress = unwatched) -> dict[
             raise recovery.not_loaded(batch, record)
         pages = [page for page in holders.live_pages_in_batch(db, batch) if page.has_text]
     path = archive.storage.dump_path(batch)
-    with whole_file(path) as file, tarfile.open(fileobj=file, mode="w:bz2") as tar:
+    with (
+        whole_file(path, archive.storage.dump_part(batch)) as file,
+        tarfile.open(fileobj=file, mode="w:bz2") as tar,
+    ):
         for done, page in enumerate(pages, 1):
             with archive.catalog.read() as db:
                 texts = ocr.texts(db, [page.row]).get(page.row, [])

@@ -35,8 +35,8 @@ def begin_purge(context: dg.OpExecutionContext, config: PurgeConfig, archive: Ar
     """Remove the batch's rows, in one transaction that also records which files and documents must follow."""
     batch = context.partition_key
     with plain_failures():
-        steps.require_name(archive, batch)
         if not config.failed_only:
+            steps.hold(context, archive)
             result = purging.purge(archive, batch, context.run.run_id)
         else:
             result = {
@@ -55,7 +55,7 @@ def begin_purge(context: dg.OpExecutionContext, config: PurgeConfig, archive: Ar
 def withdraw(context: dg.OpExecutionContext, config: WithdrawConfig, archive: ArchiveParam) -> Result:
     """Remove the issues' rows, and remember to leave them out of later loads."""
     with plain_failures():
-        steps.require_name(archive, context.partition_key)
+        steps.hold(context, archive)
         ids = set(map(parse_issue_id, config.issues))
         return purging.withdraw(archive, context.partition_key, ids, context.run.run_id)
 

@@ -31,11 +31,13 @@ MOST_WARNINGS_KEPT = 2000
 def prepare(archive: Archive, batch: str, path: Path, options: Options) -> Plan:
     """Clear away what earlier runs left, this batch's and any that is in its way, and plan the load."""
     recovery.recover(archive, batch)
+    with archive.catalog.read() as db:
+        displaced = history.displaced_by(db, batch)
+    recovery.recover_abandoned(archive, displaced)
     plan = plan_load(archive, batch, path, options)
     with archive.catalog.read() as db:
         claims = loads.claims(db)
-    rivals = {claims[one.id] for one in plan.decisions if one.id in claims}
-    if any([recovery.recover_if_abandoned(archive, rival) for rival in sorted(rivals)]):  # noqa: C419
+    if recovery.recover_abandoned(archive, {claims[one.id] for one in plan.decisions if one.id in claims}):
         return plan_load(archive, batch, path, options)
     return plan
 
@@ -68,6 +70,9 @@ def begin(archive: Archive, plan: Plan, signature: str, run_id: str | None) -> L
             stage=Stage.BEGUN,
             run_id=run_id,
             first=plan.first,
+            links=not archive.storage.serves(plan.batch, delivery.data),
+            text=plan.options.text,
+            coordinates=plan.options.coordinates,
             root=delivery.root,
             data=delivery.data,
             signature=signature,
@@ -100,7 +105,7 @@ def attempt(archive: Archive, batch: str, path: Path, run_id: str | None) -> Ite
     except IngestError as failure:
         with suppress(IngestError), archive.catalog.turn(), archive.catalog.write() as db:
             record = ledger.batch(db, batch)
-            if record is None or not (record.state.is_live or record.unfinished or loads.find(db, batch)):
+            if record is None or (record.state is State.PURGED and not record.unfinished):
                 ledger.update(db, batch, state=State.FAILED)
             _note_attempt(db, batch, root, signature)
             history.announce(db, batch, "starting load")
@@ -152,7 +157,7 @@ def write_issues(archive: Archive, load: Load) -> int:
     wanted = lccns(archive, load.batch)
     with archive.catalog.turn(), archive.catalog.write() as db:
         if set(wanted) - set(titles.current_lccns(db, wanted).values()):
-            raise _out_of_order(load, "titles")
+            raise out_of_order(load, "titles")
         loads.save(db, replace(load, stage=Stage.ISSUES_WRITTEN))
         pending = loads.pending(db, load.batch)
         issues.insert(db, load.batch, [one.issue for one in pending if not one.staged])
@@ -161,7 +166,7 @@ def write_issues(archive: Archive, load: Load) -> int:
 
 def write_pages(archive: Archive, load: Load) -> int:
     if load.stage is Stage.BEGUN:
-        raise _out_of_order(load, "issues")
+        raise out_of_order(load, "issues")
     if load.stage is not Stage.ISSUES_WRITTEN:
         return 0
     with archive.catalog.turn(), archive.catalog.write() as db:
@@ -173,9 +178,9 @@ def write_pages(archive: Archive, load: Load) -> int:
 
 def require_pages(load: Load) -> None:
     if load.stage in (Stage.BEGUN, Stage.ISSUES_WRITTEN):
-        raise _out_of_order(load, "pages")
+        raise out_of_order(load, "pages")
 
 
-def _out_of_order(load: Load, asset: str) -> IngestError:
+def out_of_order(load: Load, asset: str) -> IngestError:
     cause = f"{asset} has not been materialised for this load of {load.batch}"
     return IngestError(error("out-of-order", cause, "Materialise all the assets for this partition."))

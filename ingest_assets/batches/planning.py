@@ -1,6 +1,6 @@
 """Everything that comes before a load's first write: check the delivery, and work out what would change."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
@@ -8,18 +8,18 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from ingest_assets.batches import fingerprints
+from ingest_assets.batches import changes as comparison
 from ingest_assets.batches.decisions import Decision, Holdings, Options, decide
+from ingest_assets.batches.services import check_services
 from ingest_assets.titles.obtaining import find_titles
-from ndnp import xml
 from ndnp.delivery import read_delivery
 from ndnp.ids import IssueId
-from ndnp.problems import IngestError, Problem, error, warning
+from ndnp.problems import Problem, error, warning
 from ndnp.records import Delivery, Issue
 from resources.archive import Archive
 from resources.catalog import batches, codes, holders, issues, ledger, loads
 from resources.catalog.fitting import Fitter
-from resources.catalog.holders import HeldPage
+from resources.settings import OnCollision
 
 
 class Topic(StrEnum):
@@ -85,8 +85,11 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
         delivery = _as_stored(db, batch, delivery, current)
         first = batch not in batches.created(db)
         record = ledger.batch(db, batch)
+        if record and record.state is ledger.State.RETIRED and not options.reclaim:
+            # Only a person's own choice brings an old version back.
+            options = replace(options, on_collision=OnCollision.FAIL)
         awardee = codes.known_awardee(db, delivery.awardees)
-        changes = dict(_changes(db, batch, delivery, options))
+        changes = dict(comparison.find(db, batch, delivery, options))
         decisions = _decisions(db, batch, delivery, changes, options)
         moves = not first and not archive.storage.serves(batch, delivery.data)
         rearranges = (
@@ -98,18 +101,21 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
         )
         has_work = rearranges or any(one.changes for one in decisions)
         moving = _moving(archive, db, batch, delivery, decisions, has_work) if moves else []
+    storage, written = archive.storage, (one.id for one in decisions if one.changes)
     checked = {
-        Topic.SERVICES: [*check_services(archive), *archive.storage.check_link(batch, delivery.data)],
-        Topic.DELIVERY: [*delivery.problems, *moving, *_unknown_restores(delivery, options)],
+        Topic.SERVICES: check_services(archive)
+        + storage.check_link(batch, delivery.data)
+        + storage.check_issues(written),
+        Topic.DELIVERY: [
+            *delivery.problems,
+            *moving,
+            *_unknown_restores(delivery, options),
+            *comparison.needless_loss(batch, changes, options),
+        ],
         Topic.AWARDEE: [_unknown_awardee(delivery)] if first and awardee is None else [],
         Topic.TITLES: title_problems,
     }
     return Plan(batch, delivery, options, awardee, first, rearranges, changes, decisions, checked)
-
-
-def check_services(archive: Archive) -> list[Problem]:
-    problems = [*archive.catalog.check(), *archive.index.check(), *archive.storage.check()]
-    return problems + (archive.storage.check_umask() if archive.settings.solr_url else [])
 
 
 def _decisions(
@@ -155,42 +161,6 @@ def _as_stored(db: sa.Connection, batch: str, delivery: Delivery, current: Mappi
     return replace(
         delivery, issues=tuple(stored.values()), problems=(*delivery.problems, *fitter.problems, *problems)
     )
-
-
-def _changes(
-    db: sa.Connection, batch: str, delivery: Delivery, options: Options
-) -> Iterator[tuple[IssueId, str]]:
-    held = holders.in_batch(db, batch)
-    own = {one.id for one in held}
-    pages = {page.id: page for page in holders.pages(db, held)}
-    records = ledger.issues(db, batch)
-    for issue in (issue for issue in delivery.issues if issue.id in own):
-        record = records.get(issue.id)
-        if record is None or record.fingerprint is None:
-            yield issue.id, "loaded by Open ONI, so there is nothing to compare it with"
-        elif record.fingerprint != fingerprints.of_issue(issue):
-            yield issue.id, "its METS changed"
-        else:
-            stored = (pages.get(issue.id.page(page.sequence)) for page in issue.pages)
-            if reason := next(filter(None, (_page_change(page, delivery, options) for page in stored)), None):
-                yield issue.id, reason
-
-
-def _page_change(page: HeldPage | None, delivery: Delivery, options: Options) -> str | None:
-    if page is None:
-        return "the catalogue had lost a page"
-    if page.ocr_filename is None or not (options.text or options.coordinates):
-        return None
-    if (options.text and not page.has_text) or (options.coordinates and not page.has_coordinates):
-        return "its OCR had been skipped"
-    path = delivery.data / page.ocr_filename
-    try:
-        same = page.stamp == fingerprints.stamp(path) or page.digest == fingerprints.digest(
-            xml.read_file(path)
-        )
-    except (OSError, IngestError):
-        same = False  # Reading it in earnest will say why.
-    return None if same else "its OCR changed"
 
 
 def _moving(

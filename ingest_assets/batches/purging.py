@@ -1,4 +1,4 @@
-"""Purging a batch, and withdrawing issues from one. Rows go first; `tidying` does the rest."""
+"""Purging a batch, and withdrawing issues from one. Hold its lock. Rows go first; `tidying` does the rest."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from ingest_assets.batches import recovery, removal
+from ingest_assets.batches.services import check_storage
 from ndnp import layout
 from ndnp.ids import IssueId
 from ndnp.problems import IngestError, error, refuse_errors
@@ -44,7 +45,7 @@ def preview(db: sa.Connection, batch: str, ids: Collection[IssueId] | None) -> d
 
 
 def purge(archive: Archive, batch: str, run_id: str | None) -> dict[str, Any]:
-    archive.hold(batch)
+    refuse_errors(check_storage(archive))
     recovery.resolve(archive, batch)
     with archive.catalog.read() as db:
         result = preview(db, batch, None)
@@ -62,7 +63,7 @@ def purge(archive: Archive, batch: str, run_id: str | None) -> dict[str, Any]:
 
 
 def withdraw(archive: Archive, batch: str, ids: Collection[IssueId], run_id: str | None) -> dict[str, Any]:
-    archive.hold(batch)
+    refuse_errors(check_storage(archive))
     recovery.resolve(archive, batch)
     with archive.catalog.turn(), archive.catalog.write() as db:
         result = preview(db, batch, ids)

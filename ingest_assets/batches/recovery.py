@@ -35,7 +35,7 @@ def needing_attention(archive: Archive) -> list[str]:
     """Those that are abandoned, unless a run holds their lock."""
     with archive.catalog.read() as db:
         open_loads = loads.states(db)
-        unfinished = {record.name for record in ledger.batches(db) if record.unfinished}
+        unfinished = ledger.unfinished(db)
     running = {batch for batch, state in open_loads.items() if state is LoadState.RUNNING}
     return sorted(running | (unfinished - open_loads.keys()))
 
@@ -54,11 +54,15 @@ def claim(archive: Archive, batch: str, wait: float = BATCH_WAIT) -> bool:
     return False
 
 
-def recover_if_abandoned(archive: Archive, batch: str) -> bool:
-    if claimed := claim(archive, batch, wait=0):
-        tidying.tidy(archive, batch)
-        archive.release(batch)
-    return claimed
+def recover_abandoned(archive: Archive, batches: Iterable[str]) -> list[str]:
+    """Recover those of the batches that are abandoned, and return them."""
+    recovered = []
+    for batch in sorted(set(batches).intersection(needing_attention(archive))):
+        if claim(archive, batch, wait=0):
+            tidying.tidy(archive, batch)
+            archive.release(batch)
+            recovered.append(batch)
+    return recovered
 
 
 def recover(archive: Archive, batch: str) -> list[Problem]:
@@ -144,6 +148,8 @@ def _roll_forward(archive: Archive, load: Load) -> None:
 def _take_back(archive: Archive, load: Load) -> None:
     # The likeliest reason to be here may be a full disk, so first make room.
     archive.storage.discard_staged(load.batch)
+    if load.first and load.links:
+        archive.storage.unlink(load.batch)
     with archive.catalog.turn(), archive.catalog.write() as db:
         loads.fence(db, load)
         record_failure(db, load.batch, load.failure or [INTERRUPTED.to_json()], load.run_id)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from datetime import UTC
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,14 @@ from ingest_assets.batches import recovery
 from ingest_assets.batches.decisions import Options
 from ingest_assets.failures import explained
 from ingest_assets.inbox.scanning import find_batch
-from ingest_assets.runtime import plain_failures
+from ingest_assets.runtime import Context, plain_failures, watcher
 from ndnp.problems import IngestError, error
-from resources.archive import Archive
-from resources.catalog import ledger, loads
+from resources.archive import BATCH_WAIT, Archive
+from resources.catalog import history, ledger, loads
 from resources.catalog.loads import Load
+
+UNATTENDED_WAIT = 3600.0
+"""Seconds that a queued run waits for its batch. Nobody is there to try it again."""
 
 _ORDER = ("batches", "titles", "issues", "pages", "ocr_text", "word_coordinates", "solr_index")
 
@@ -61,13 +65,34 @@ def locate(archive: Archive, batch: str, configured: str | None) -> Path:
     raise IngestError(error("no-batch", f"{batch} is not in the inbox", remedy, archive.settings.inbox))
 
 
-def require_name(archive: Archive, batch: str) -> None:
-    """Dagster takes any text as a partition's key."""
+def hold(context: Context, archive: Archive) -> bool:
+    """Become the writer of the run's batch. True unless an earlier step already did."""
+    batch = context.partition_key
+    if archive.holds(batch):
+        return False
     with archive.catalog.read() as db:
         name = ledger.resolve_name(db, batch)
-    if name != batch:
+    if name != batch:  # Dagster takes any text as a partition's key.
         cause = f"the partition {batch!r} stands for the batch {name}"
         raise IngestError(error("bad-batch-name", cause, f"Use the partition {name}."))
+    archive.hold(batch, BATCH_WAIT if watcher.get() else UNATTENDED_WAIT)
+    if "dagster/retry_number" in context.run.tags:
+        _require_not_overtaken(context, archive)
+    return True
+
+
+def _require_not_overtaken(context: Context, archive: Archive) -> None:
+    """A run that was cut off starts again by itself. It must not undo what a person has done since."""
+    first, attempts = context.instance.get_run_group(context.run.run_id) or (context.run.run_id, [])
+    record = context.instance.get_run_record_by_id(first)
+    with archive.catalog.read() as db:
+        events = history.events(db, context.partition_key)
+    for event in events:
+        is_ours = event.run_id in {run.run_id for run in attempts}
+        is_later = record and event.created.replace(tzinfo=UTC) > record.create_timestamp
+        if is_later and not is_ours and event.kind is not history.Kind.FAILURE:
+            cause = f"this run was cut off, and {event.batch} has had a {event.kind} since"
+            raise IngestError(error("overtaken", cause, "If it is still wanted, launch it again."))
 
 
 @contextmanager
@@ -75,8 +100,7 @@ def step(context: dg.AssetExecutionContext, archive: Archive) -> Iterator[Load |
     """Frames a step after `batches`. Yields the load that is open, or None if the batch is simply loaded."""
     batch = context.partition_key
     with plain_failures():
-        require_name(archive, batch)
-        if archive.hold(batch):
+        if hold(context, archive):
             recovery.resume(archive, batch, context.run.run_id)
         with archive.catalog.read() as db:
             load, record = loads.find(db, batch), ledger.batch(db, batch)
@@ -95,10 +119,8 @@ def watched(context: dg.AssetExecutionContext, archive: Archive) -> Iterator[Non
     except IngestError as failure:
         recovery.note_failure(archive, context.partition_key, failure.problems)
         raise
-    remaining = set(_ORDER) & selected(context)
-    if remaining and max(remaining, key=_ORDER.index) in {
-        key.path[-1] for key in context.selected_asset_keys
-    }:
+    last = max(selected(context).intersection(_ORDER), key=_ORDER.index)
+    if dg.AssetKey(last) in context.selected_asset_keys:
         recovery.pause(archive, context.partition_key)
 
 

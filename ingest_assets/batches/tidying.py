@@ -40,9 +40,10 @@ def tidy_files(archive: Archive, batch: str) -> list[Problem]:
         problem for chunk in bulk.chunks(owed) for problem in _derive_coordinates(archive, batch, chunk)
     ]
     archive.storage.discard_staged(batch)
+    archive.storage.dump_part(batch).unlink(missing_ok=True)
     if not has_dump:
         archive.storage.dump_path(batch).unlink(missing_ok=True)
-    if not record.state.is_live:
+    if record.state in (State.PURGING, State.RETIRED):
         archive.storage.unlink(batch)
     return problems
 

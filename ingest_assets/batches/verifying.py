@@ -21,7 +21,7 @@ from resources.progress import Progress, unwatched
 _REPAIR = "Run `oni-ingest verify --repair`."
 _FAULTS = {
     "missing-coordinates": "has no coordinates file, or a damaged one",
-    "missing-document": "is not in the search index",
+    "missing-document": "is not in the search index, or its text has changed since",
     "orphaned-coordinates": "has a coordinates file, but is not in the catalogue",
     "orphaned-document": "is in the search index, but the catalogue has nothing to index there",
 }
@@ -76,11 +76,12 @@ def against_manifest(archive: Archive, batch: str) -> list[Problem]:
     ]
 
 
-def against_index(archive: Archive, batch: str, pages: Iterable[HeldPage]) -> tuple[list[str], list[str]]:
+def against_index(archive: Archive, batch: str, pages: Sequence[HeldPage]) -> tuple[list[str], list[str]]:
     """The ids of a batch's documents that are missing, and of those that should not be there."""
     wanted = {str(page.id) for page in pages if page.has_text}
     found = {document for document, _ in archive.index.ids("page", batch)}
-    return sorted(wanted - found), sorted(found - wanted)
+    outdated = {str(page.id) for page in pages if page.has_text and not page.indexed}
+    return sorted(wanted - found | outdated), sorted(found - wanted)
 
 
 def after_load(archive: Archive, batch: str) -> tuple[int, dict[str, list[Problem]]]:
@@ -189,7 +190,12 @@ def _verify_strays(
                 archive.storage.remove_coordinates(orphaned)
         findings.add("orphaned-coordinates", orphaned, repaired=repair)
     if batch is None:
-        strays = [document for document, holder in archive.index.ids("page") if holder not in verified]
+        found = [
+            (document, holder) for document, holder in archive.index.ids("page") if holder not in verified
+        ]
+        with archive.catalog.read() as db:
+            newcomers = {record.name for record in ledger.batches(db)} - verified
+        strays = [document for document, holder in found if holder not in newcomers]
         if repair:
             _reindex(archive, strays)
         findings.add("orphaned-document", strays, repaired=repair)

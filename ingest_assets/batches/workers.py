@@ -1,5 +1,6 @@
 """The processes that parse ALTO. They write nothing, and import neither Dagster nor a database."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -65,6 +66,8 @@ def parse_all(paths: Sequence[Path], *, workers: int, join_hyphens: bool) -> Gen
 def _start() -> None:
     """Leave Ctrl-C to the parent, and never outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A page makes tens of thousands of objects and no cycles.
+    gc.set_threshold(100_000)
 
     def follow_parent() -> None:
         if parent := multiprocessing.parent_process():

@@ -56,9 +56,10 @@ def say_json(value: Any) -> None:
     click.echo(json.dumps(value, indent=2, default=str))
 
 
-def note_problems(problems: Iterable[Problem | dict[str, Any]]) -> None:
+def note_problems(problems: Iterable[Problem | dict[str, Any]], most: int | None = 10) -> None:
+    """`most` of each kind are listed."""
     if found := [Problem.from_json(one) if isinstance(one, dict) else one for one in problems]:
-        note(describe(found))
+        note(describe(found, most))
 
 
 def say_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -103,7 +104,8 @@ def progress_bar() -> Iterator[Progress]:
             display.add_task(printable(name), total=total, rate="")
             tasks[name] = display.tasks[-1]
         task = tasks[name]
-        rate = f"{done / task.elapsed:,.1f}/s" if done and (task.elapsed or 0) > 0.2 else ""
+        seconds = task.elapsed or 0.0
+        rate = f"{done / seconds:,.1f}/s" if done and seconds > 0.2 else ""
         display.update(task.id, completed=done, total=total, rate=rate)
 
     try:

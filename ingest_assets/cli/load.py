@@ -78,6 +78,7 @@ def load_batch(path: Path, name: str | None, config: Mapping[str, Any]) -> Resul
             *([] if config.get("skip_coordinates") else ["word_coordinates"]),
         ]
     run_config = {"batches": {**config, "path": str(path.absolute())}}
+    run_config["batches"].pop("skip_coordinates", None)
     try:
         with observing() as this_run:
             run_job("load_batch", run_config, batch=batch, assets=assets)

@@ -1,5 +1,7 @@
 """The `oni-ingest` command: finds a subcommand, and shows expected failures plainly."""
 
+import atexit
+import gc
 import importlib
 from typing import Any
 
@@ -67,3 +69,7 @@ class _Commands(click.Group):
 @click.version_option(package_name="oni-ingest", message="%(package)s %(version)s")
 def main() -> None:
     """Load NDNP newspaper batches into a catalogue, word coordinates and a search index."""
+    # Importing Dagster makes millions of lasting objects. Searching them for garbage, as they are made
+    # and again at exit, would be a quarter of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)

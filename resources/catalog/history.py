@@ -50,6 +50,13 @@ def events(db: sa.Connection, batch: str | None = None, after: int = 0) -> list[
     ]
 
 
+def displaced_by(db: sa.Connection, batch: str) -> set[str]:
+    """The batches that this one has taken issues from."""
+    query = sa.select(history.c.batch_name, history.c.details)
+    rows = db.execute(query.where(history.c.kind.in_([Kind.REPLACEMENT, Kind.RETIREMENT])))
+    return {row.batch_name for row in rows if row.details["by"] == batch}
+
+
 def announce(db: sa.Connection, batch: str, message: str) -> None:
     """Add to the site's event log. The site shows that to anyone, so a message holds no path or host."""
     values = {"batch_name": batch, "created": now(), "message": message}

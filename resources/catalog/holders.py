@@ -28,6 +28,7 @@ class HeldPage:
     batch: str
     ocr_filename: str | None
     has_text: bool
+    indexed: bool
     has_coordinates: bool
     """Whether a file was written for it, and so should be there."""
     digest: str | None
@@ -83,6 +84,7 @@ def pages(db: sa.Connection, issues: Iterable[HeldIssue]) -> list[HeldPage]:
         page.issue_id,
         page.sequence,
         page.ocr_filename,
+        page.indexed,
         core.ocr.c.id.label("ocr"),
         noted.has_coordinates,
         noted.digest,
@@ -94,6 +96,7 @@ def pages(db: sa.Connection, issues: Iterable[HeldIssue]) -> list[HeldPage]:
             row=row.id,
             batch=by_row[row.issue_id].batch,
             ocr_filename=row.ocr_filename,
+            indexed=row.indexed,
             has_text=row.ocr is not None,
             # We have no record of a page that Open ONI loaded. It writes coordinates with the text.
             has_coordinates=row.ocr is not None if row.has_coordinates is None else row.has_coordinates,

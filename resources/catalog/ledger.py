@@ -70,6 +70,10 @@ def batch(db: sa.Connection, name: str) -> BatchRecord | None:
     return _batch_record(row) if row else None
 
 
+def unfinished(db: sa.Connection) -> set[str]:
+    return set(db.scalars(sa.select(tables.batch.c.name).where(tables.batch.c.unfinished)))
+
+
 def _batch_record(row: Any) -> BatchRecord:
     return BatchRecord(**{**row._mapping, "state": State(row.state)})
 

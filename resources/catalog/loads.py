@@ -44,6 +44,10 @@ class Load:
     run_id: str | None
     first: bool
     """The batch was not live before, so taking the load back removes the batch."""
+    links: bool
+    """The site did not find the delivery before, so taking a first load back removes the link."""
+    text: bool
+    coordinates: bool
     root: Path
     data: Path
     signature: str
@@ -61,7 +65,17 @@ class Pending:
     """Kept out of the site's sight until the load commits, because it would disturb something live."""
 
 
-_DETAILS = ("first", "signature", "manifest_filename", "reels", "result", "failure")
+_DETAILS = (
+    "first",
+    "links",
+    "text",
+    "coordinates",
+    "signature",
+    "manifest_filename",
+    "reels",
+    "result",
+    "failure",
+)
 
 
 def _row(load: Load) -> bulk.Row:

@@ -49,16 +49,20 @@ def _file_lock(engine: sa.Engine, digest: str) -> Iterator[Callable[[], bool]]:
 
 @contextmanager
 def _server_lock(engine: sa.Engine, digest: str) -> Iterator[Callable[[], bool]]:
-    db = engine.connect().execution_options(isolation_level="AUTOCOMMIT")
-    try:
+    """Held by a session of its own, which the server ends if we die."""
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as db:
         if engine.dialect.name == "mysql":
             # The connection idles for as long as the lock is held.
             db.execute(sa.text("SET SESSION wait_timeout = 2147483"))
-            query = sa.select(sa.func.get_lock(f"oni-ingest {digest}", 0))
+            name = f"oni-ingest {digest}"
+            take, release = sa.func.get_lock(name, 0), sa.func.release_lock(name)
         else:
-            query = sa.select(sa.func.pg_try_advisory_lock(sa.cast(int(digest[:15], 16), sa.BigInteger)))
-        yield lambda: bool(db.scalar(query))
-    finally:
-        # Ending the session releases the lock, and cannot fail if the server has already gone.
-        db.invalidate()
-        db.close()
+            number = sa.cast(int(digest[:15], 16), sa.BigInteger)
+            take, release = sa.func.pg_try_advisory_lock(number), sa.func.pg_advisory_unlock_all()
+        try:
+            yield lambda: bool(db.scalar(sa.select(take)))
+        finally:
+            try:
+                db.execute(sa.select(release))
+            except sa.exc.SQLAlchemyError:
+                db.invalidate()  # The session has gone, and the lock with it.

@@ -55,7 +55,7 @@ def test_solr_goes_down_after_taking_some_pages(site, solr, name):
 
     def then_down(db, held):
         yield from pages(db, held)
-        if any(str(page.id) == page_id(1) for page in held):
+        if not solr.refused and any(str(page.id) == page_id(1) for page in held):
             solr.when_sent(b"commit", solr.refuse)
 
     with mock.patch.object(documents, "pages", then_down):

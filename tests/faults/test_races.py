@@ -3,10 +3,13 @@
 import signal
 from unittest import mock
 
+import dagster as dg
 import pytest
 
 from ingest_assets.batches import loading
 from ingest_assets.cli.runs import run_job
+from ingest_assets.definitions import definitions
+from ingest_assets.runtime import failure_problems
 from resources.archive import Archive
 from tests.support import faults
 from tests.support.scenarios import NEW, OLD
@@ -90,3 +93,20 @@ def test_a_purge_that_comes_late_removes_nothing(site):
 
     assert visible(site) == reloaded
     assert len(reloaded["documents"]) == 2
+
+
+def test_a_purge_that_was_cut_off_does_not_start_again_after_a_new_load(site):
+    batch = site.deliver(OLD, issue(1))
+    job = definitions().resolve_job_def("purge_batch")
+    with dg.DagsterInstance.ephemeral() as instance:
+        instance.add_dynamic_partitions("batches", [OLD])
+        cut_off = job.execute_in_process(instance=instance, partition_key=OLD, raise_on_error=False).run_id
+        site.run("load", batch)
+        tags = {"dagster/retry_number": "1", "dagster/root_run_id": cut_off}
+        group = (cut_off, [instance.get_run_by_id(cut_off)])
+        with mock.patch.object(instance, "get_run_group", return_value=group):
+            again = job.execute_in_process(
+                instance=instance, partition_key=OLD, tags=tags, raise_on_error=False
+            )
+    assert [problem.code for problem in failure_problems(again.get_step_failure_events())] == ["overtaken"]
+    assert holders(site) == [(1, OLD)]

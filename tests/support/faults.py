@@ -12,8 +12,9 @@ from unittest import mock
 
 import dagster as dg
 
+from ingest_assets.batches import steps
 from ingest_assets.cli.main import main
-from resources.archive import BATCH_WAIT, Archive
+from resources.archive import BATCH_WAIT
 from resources.catalog.database import Catalog
 from resources.index.embedded import EmbeddedIndex
 from resources.index.solr import SolrIndex
@@ -103,7 +104,7 @@ def arm(armed, witness):
 
 
 def start(arguments, point=None, number=signal.SIGKILL, patience=BATCH_WAIT):
-    """Run a command in a process of its own, which is sent the signal at the point. Its output goes to a file."""
+    """Run a command in a process of its own, which is sent the signal at the point."""
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["tests.support.faults", "ingest_assets.cli.runs"])
     process = context.Process(
@@ -124,7 +125,7 @@ def output(process):
 
 
 def _command(environment, arguments, point, number, patience):
-    Archive.hold.__defaults__ = (patience,)
+    steps.BATCH_WAIT = patience
     os.environ.clear()
     os.environ.update(environment)
     signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -57,8 +57,7 @@ class Site:
     def recover(self):
         """What the daemon does for failed runs, without the cost of one."""
         with self.archive() as archive:
-            for batch in recovery.abandoned(archive):
-                recovery.recover_if_abandoned(archive, batch)
+            recovery.recover_abandoned(archive, recovery.abandoned(archive))
 
     def count(self, table):
         return self.sql(f"SELECT COUNT(*) FROM {table}")[0][0]

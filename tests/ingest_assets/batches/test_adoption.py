@@ -38,6 +38,7 @@ def test_a_batch_is_adopted_and_can_be_looked_after(any_site):
         str(batch),
     )
     assert_in_order(site)
+    assert codes(site.json("load", batch, "--skip-ocr", "--dry-run", code=1)) == ["would-lose-ocr"]
     site.run("purge", FIRST)
     assert (stored_files(site), found(site, "aardvark")) == ({}, {})
     assert history(site, FIRST) == ["adoption", "purge"]

@@ -1,6 +1,7 @@
 import pytest
 
 from ingest_assets.cli.runs import run_job
+from ndnp.problems import IngestError
 from tests.support.state import (
     alto_path,
     assert_in_order,
@@ -110,3 +111,17 @@ def test_a_standing_replace_does_not_undo_a_newer_version(site, old):
 
     site.run("load", old, "--on-collision", "replace")
     assert (holders(site), state_of(site, NEW)) == ([(1, OLD), (2, OLD)], "retired")
+
+    with pytest.raises(IngestError, match=f"is held by {OLD}"):
+        run_job("load_batch", batch=NEW)
+    assert (holders(site), state_of(site, NEW)) == ([(1, OLD), (2, OLD)], "retired")
+
+
+def test_a_live_issue_is_not_swapped_for_one_whose_ocr_was_never_read(site, old):
+    before = visible(site)
+    config = {"batches": {"path": str(site.deliver(NEW, issue(1, "bison"))), "on_collision": "replace"}}
+    run_job("load_batch", config, batch=NEW, assets=["batches", "titles", "issues", "pages"])
+    with pytest.raises(IngestError, match="ocr_text has not been materialised"):
+        run_job("load_batch", batch=NEW, assets=["solr_index"])
+    site.recover()
+    assert visible(site) == before

@@ -192,6 +192,8 @@ def test_a_failed_rebuild_purges_nothing_and_a_purged_batch_cannot_be_rebuilt(si
     assert codes(site.json("rebuild", ALDER, code=1)) == ["bad-xml"]
     run_job("purge_batch", {"begin_purge": {"failed_only": True}}, batch=ALDER)
     assert visible(site) == before
+    site.run("rebuild", ALDER, "--text", code=1)
+    assert site.json("verify", code=1)["faults"]["missing_document"] == 1
 
     site.run("purge", ALDER)
     with pytest.raises(IngestError, match=r"(?s)is not loaded \(its state is purged\).*oni-ingest load"):
@@ -325,3 +327,19 @@ def test_languages_without_a_field_of_their_own_are_all_searchable(site, solr_ur
     assert [list(found(site, word)) for word in words.values()] == [[page_id(1)]] * 3
     path = site.settings.storage / f"word_coordinates{page_id(1)}coordinates.json.gz"
     assert json.loads(gzip.decompress(path.read_bytes()))["coords"]["gazeta"] == [["1", "2", "3", "4"]]
+
+
+def test_a_failed_load_leaves_a_link_that_it_did_not_make(site):
+    truncate(alto_path(batch := site.deliver(ALDER, 1), 1))
+    link = site.settings.storage / "batches" / ALDER
+    link.parent.mkdir(parents=True)
+    link.symlink_to(batch)
+    assert codes(site.json("load", link, code=1)) == ["bad-xml"]
+    assert link.resolve() == batch
+
+
+def test_nothing_is_purged_while_storage_is_not_mounted(site):
+    site.run("load", site.deliver(ALDER, 1), "--skip-ocr")
+    site.settings.storage.rename(site.root / "unmounted")
+    assert codes(site.json("purge", ALDER, code=1)) == ["storage-missing"]
+    assert state_of(site, ALDER) == "loaded"
