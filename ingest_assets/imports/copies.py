@@ -76,7 +76,12 @@ def feed_of(db: sa.Connection, storage: Storage, name: str) -> str | None:
     if name not in batches.created(db):
         return None
     mirrors = ((feed, Path(one.path)) for feed, one in reversed(imports.of_feeds(db, name)) if one.path)
-    return next((feed for feed, path in mirrors if storage.serves(name, path / "data")), None)
+    return next((feed for feed, path in mirrors if is_served(storage, name, path)), None)
+
+
+def is_served(storage: Storage, name: str, copy: Path) -> bool:
+    """Whether the site reads a batch from this copy, which need not have a `data/`."""
+    return storage.batch_data(name).resolve().is_relative_to(copy.resolve())
 
 
 def remove_old_mirrors(archive: Archive, item: Item) -> None:
@@ -87,11 +92,13 @@ def remove_old_mirrors(archive: Archive, item: Item) -> None:
             if loads.find(db, name):
                 return
             found = [one for _, one in imports.of_feeds(db, name)]
-            served = {archive.storage.batch_data(batch.name).resolve() for batch in ledger.batches(db)}
+            known = [batch.name for batch in ledger.batches(db)]
         needed = {item.path, *(one.path for one in found if one.state in imports.UNENDED)}
         for one in found:
             path = Path(one.path or "")
-            if one.path not in needed and (path / "data").resolve() not in served and _is_intact(one):
+            if one.path in needed or not _is_intact(one):
+                continue
+            if not any(is_served(archive.storage, batch, path) for batch in known):
                 _remove(archive.settings.inbox, path)
                 with archive.catalog.write() as db:
                     imports.forget_copy(db, str(path))

@@ -57,10 +57,8 @@ def is_verdict(problems: Iterable[Problem]) -> bool:
 
 
 def _is_served_from_a_copy(archive: Archive, db: sa.Connection, name: str) -> bool:
-    served = archive.storage.batch_data(name).resolve()
-    return any(
-        served.is_relative_to(Path(one.path).resolve()) for one in imports.items(db, name=name) if one.path
-    )
+    paths = (Path(one.path) for one in imports.items(db, name=name) if one.path)
+    return any(copies.is_served(archive.storage, name, path) for path in paths)
 
 
 def _between_mirrors(archive: Archive, db: sa.Connection, item: Item) -> str | None:
