@@ -120,10 +120,12 @@ def read_text(path: Path) -> tuple[str, list[Problem]]:
                 f"it is neither whole {encoding.upper()} nor Windows-1252",
                 data.count(b"\n", 0, failure.start) + 1,
             )
-            raise IngestError(error("encoding", cause, _SAVE_AGAIN, path, line)) from None
+            raise IngestError(error("bad-encoding", cause, _SAVE_AGAIN, path, line)) from None
         text = data.decode("cp1252", "replace")
         remedy = f"Check its accented letters. If they are wrong: {_SAVE_AGAIN}"
-        problems.append(warning("encoding", "it is not UTF-8, and was read as Windows-1252", remedy, path))
+        problems.append(
+            warning("bad-encoding", "it is not UTF-8, and was read as Windows-1252", remedy, path)
+        )
     text = text.rstrip("\x1a")
     if re.search("[\x00-\x08\x0e-\x1f]", text):
         raise IngestError(error("not-text", "it is not plain text", _SAVE_AGAIN, path))

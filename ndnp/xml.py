@@ -107,16 +107,6 @@ class Stream:
         return bytes(piece)
 
 
-@contextmanager
-def open_stream(path: Path) -> Iterator[Stream]:
-    """For `etree.iterparse(stream, **PARSER_OPTIONS)`. A syntax error in the block becomes an IngestError."""
-    with open_file(path) as source:
-        try:
-            yield Stream(source, str(path))
-        except etree.XMLSyntaxError as failure:
-            raise IngestError(malformed(failure, str(path))) from failure
-
-
 def malformed(failure: etree.XMLSyntaxError, file: str) -> Problem:
     message = re.sub(r",? (line \d+, column \d+|(use|try) XML_PARSE_HUGE).*", "", failure.msg, flags=re.S)
     line = failure.lineno or None

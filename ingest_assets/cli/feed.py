@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from ingest_assets.feeds.sources import Feed
     from resources.archive import Archive
 
+_DONE = {"withdraw_issues": "withdrawn", "purge_batch": "purged", "delete_titles": "deleted"}
+
 
 @click.group("feed", epilog=console.example("oni-ingest feed publish", "oni-ingest feed harvest"))
 def command() -> None:
@@ -42,6 +44,7 @@ def harvest(as_json: bool) -> None:
     """Apply what has changed in each feed of INGEST_FEEDS."""
     from ingest_assets.cli.runs import run_job
     from ingest_assets.feeds import planning
+    from ingest_assets.feeds.definitions import schedule_problems
     from ingest_assets.feeds.sources import feeds
     from ingest_assets.imports import report
     from resources.archive import Archive
@@ -62,6 +65,7 @@ def harvest(as_json: bool) -> None:
                 result["problems"] += report.problems_of(result["import"])
                 _remove(archive, feed, tried, result)
     problems = [problem for result in results for problem in result.pop("problems")]
+    problems += [problem.to_json() for problem in schedule_problems(archive.settings)]
     if as_json:
         console.say_json({"feeds": results, "problems": problems})
     else:
@@ -69,7 +73,7 @@ def harvest(as_json: bool) -> None:
             _say(result)
         console.note_problems(problems)
     if any(problem["severity"] == "error" for problem in problems):
-        click.get_current_context().exit(1)
+        raise click.exceptions.Exit(1)
 
 
 def _remove(archive: "Archive", feed: "Feed", tried: set[str], result: dict[str, Any]) -> None:
@@ -96,10 +100,7 @@ def _say(result: dict[str, Any]) -> None:
     changes, titles = console.counted(result["changes"], "change"), console.counted(result["titles"], "title")
     console.say(f"{result['feed']}: {changes}, {titles} loaded")
     for one in result["removals"]:
-        verb = {"withdraw_issues": "withdrawn", "purge_batch": "purged", "delete_titles": "deleted"}[
-            one["job"]
-        ]
         for name in one.get("issues") or one.get("lccns") or [one["batch"]]:
-            console.say(f"  {name} {verb}")
+            console.say(f"  {name} {_DONE[one['job']]}")
     if result["import"]:
         report.say_import(result["import"])

@@ -43,10 +43,10 @@ def command(source: str, callback: str | None, tiffs: bool, as_json: bool) -> No
         console.say_json(found | {"problems": report.problems_of(found)})
     else:
         report.say_import(found)
-    for batch in found["batches"]:
-        console.note_problems(batch["problems"])
+        for batch in found["batches"]:
+            console.note_problems(batch["problems"])
     if found["failed"]:
-        click.get_current_context().exit(1)
+        raise click.exceptions.Exit(1)
 
 
 def carry_out(import_id: int) -> dict[str, Any]:

@@ -36,15 +36,16 @@ def list_profiles(as_json: bool) -> None:
         | {"last_run": next(iter(_reports(name, 1)), None)}
         for name, profile in profiles.sound.items()
     ]
-    console.note_problems(profiles.problems)
     if as_json:
         console.say_json(
             {"profiles": found, "problems": [problem.to_json() for problem in profiles.problems]}
         )
-    elif found:
-        console.say_table(("Profile", "Kind", "Schedule", "Last run"), map(_row, found))
-    elif not profiles.problems:
-        console.say(f"There are no profiles in {profiles.file}. See `oni-ingest profiles example`.")
+    else:
+        console.note_problems(profiles.problems)
+        if found:
+            console.say_table(("Profile", "Kind", "Schedule", "Last run"), map(_row, found))
+        elif not profiles.problems:
+            console.say(f"There are no profiles in {profiles.file}. See `oni-ingest profiles example`.")
     if any(problem.is_error for problem in profiles.problems):
         raise click.exceptions.Exit(1)
 
@@ -68,10 +69,10 @@ def run(name: str, as_json: bool) -> None:
         if after == before or after[0]["outcome"] != "failed":
             raise
         report = after[0]
-    console.note_problems(report["problems"])
     if as_json:
         console.say_json(report)
     else:
+        console.note_problems(report["problems"])
         console.say(summary(report))
     if report["outcome"] == "failed":
         raise click.exceptions.Exit(1)
@@ -79,7 +80,9 @@ def run(name: str, as_json: bool) -> None:
 
 @command.command(epilog=console.example("oni-ingest profiles history discovery"))
 @click.argument("name", required=False)
-@click.option("--limit", type=click.IntRange(1, 10**6), default=20, show_default=True, help="Runs to list.")
+@click.option(
+    "--limit", type=click.IntRange(1, 10**6), metavar="N", default=20, show_default=True, help="Runs to list."
+)
 @console.json_option
 def history(name: str | None, limit: int, as_json: bool) -> None:
     """List the runs of a profile or of all, newest first. --json gives their whole reports."""

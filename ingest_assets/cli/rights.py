@@ -33,10 +33,10 @@ def load(statements: Path | None, rules: Path | None, replace: bool, as_json: bo
     result = run_job("load_rights", {"read_rights": {**files, "replace": replace}}).output_for_node(
         "read_rights"
     )
-    console.note_problems(result["problems"])
     if as_json:
         console.say_json(result)
         return
+    console.note_problems(result["problems"])
     for name in files:
         console.say(f"{name.capitalize()}: " + ", ".join(f"{n:,} {what}" for what, n in result[name].items()))
 

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from ingest_assets.cli import console
-from ndnp.ids import batch_name, is_lccn, normalize_lccn, parse_page_id
+from ndnp.ids import is_lccn, normalize_lccn, parse_page_id
 from ndnp.problems import IngestError, error
 from resources.index.base import Hit, Query, Results
 
@@ -93,7 +93,7 @@ def command(
         " ".join(words),
         type="title" if titles else "page",
         lccn=lccn,
-        batch=None if batch is None else batch_name(batch),
+        batch=None if batch is None else _batch_name(batch),
         earliest=since[0] if since else None,
         latest=until[1] if until else None,
         offset=offset,
@@ -109,6 +109,15 @@ def command(
         _write_image(results, image)
     if as_json:
         console.say_json({"total": results.total, "hits": [_as_json(hit) for hit in results.hits]})
+
+
+def _batch_name(text: str) -> str:
+    """As the index spells it."""
+    from resources.archive import Archive
+    from resources.catalog import ledger
+
+    with Archive(look_only=True) as archive, archive.catalog.read() as db:
+        return ledger.resolve_name(db, text)
 
 
 def say_results(query: Query, results: Results) -> None:

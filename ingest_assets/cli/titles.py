@@ -7,9 +7,7 @@ import click
 
 from ingest_assets.cli import console, titles_export, titles_reconcile
 from ingest_assets.titles.options import Options, Overlay
-from ndnp.problems import Problem, describe
-
-_dry_run_option = click.option("--dry-run", is_flag=True, help="Show what would change, and write nothing.")
+from ndnp.problems import Problem
 
 
 @click.group("titles", epilog=console.example("oni-ingest titles load records.xml"))
@@ -34,9 +32,12 @@ def command() -> None:
     help="What a record does to a title that the catalogue has.",
 )
 @click.option(
-    "--protect", metavar="FIELDS", multiple=True, help="Keep these as they are, besides the site's."
+    "--protect",
+    metavar="FIELDS",
+    multiple=True,
+    help="Keep these as they are, besides the site's. Can be repeated.",
 )
-@_dry_run_option
+@console.dry_run_option
 @console.json_option
 def load(
     paths: tuple[Path, ...], overlay: str, protect: tuple[str, ...], dry_run: bool, as_json: bool
@@ -56,7 +57,7 @@ def load(
 @click.option(
     "--list", "path", type=click.Path(path_type=Path, dir_okay=False), help="A file of LCCNs, one a line."
 )
-@_dry_run_option
+@console.dry_run_option
 @console.json_option
 def delete(lccns: tuple[str, ...], path: Path | None, dry_run: bool, as_json: bool) -> None:
     """Delete titles. One that has issues is refused."""
@@ -71,14 +72,12 @@ def _run(job: str, op: str, config: dict[str, Any], as_json: bool) -> None:
     from ingest_assets.titles.report import Outcome, describe_changes
 
     result = run_job(job, {op: config}).output_for_node(op)
-    problems = [Problem.from_json(problem) for problem in result["problems"]]
-    console.note_problems(problem for problem in problems if not problem.is_error)
-    # Every refusal is listed, however many are alike.
-    if refusals := describe((problem for problem in problems if problem.is_error), most=None):
-        console.note(refusals)
     if as_json:
         console.say_json(result)
     else:
+        problems = [Problem.from_json(problem) for problem in result["problems"]]
+        console.note_problems(problem for problem in problems if not problem.is_error)
+        console.note_problems((problem for problem in problems if problem.is_error), most=None)
         if result.get("changes"):
             console.say(describe_changes(result["changes"]))
         counts = ", ".join(f"{result[outcome.value]:,} {outcome}" for outcome in Outcome)

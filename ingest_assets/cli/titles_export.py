@@ -20,9 +20,9 @@ from ingest_assets.cli import console
 @click.option("--format", type=click.Choice(["xml", "mrc"]), help="By default, mrc if OUT ends in .mrc.")
 @click.option("--query", metavar="WORDS", help="Only titles that this search finds.")
 @click.option("--lccn", "lccns", metavar="LCCN", multiple=True, help="Only this title. Can be repeated.")
-@click.option("--state", help="Only titles of this state, by its full name.")
-@click.option("--language", help="Only titles in this language: its name or MARC code.")
-@click.option("--batch", help="Only titles with issues in this batch.")
+@click.option("--state", metavar="NAME", help="Only titles of this state, by its full name.")
+@click.option("--language", metavar="NAME", help="Only titles in this language: its name or MARC code.")
+@click.option("--batch", metavar="BATCH", help="Only titles with issues in this batch.")
 @click.option("--with-issues", is_flag=True, help="Only titles that have issues.")
 @click.option("--holdings", is_flag=True, help="Add each title's digitised run and URL, in 856 and 866.")
 @click.option(
@@ -47,15 +47,13 @@ def command(out: Path, series: str | None, lccns: tuple[str, ...], as_json: bool
     }
     config = {name: value for name, value in options.items() if value is not None}
     result = run_job("export_titles", {"write_titles": config}).output_for_node("write_titles")
-    console.note_problems(result["problems"])
     if as_json:
         console.say_json(result)
-    elif result["files"]:
-        console.say(
-            "Titles: {exported:,} exported, {deleted:,} deleted, {refused:,} refused".format(**result)
-        )
-        console.say("\n".join(result["files"]))
     else:
-        console.say("There were no changes to write.")
+        console.note_problems(result["problems"])
+        counts = "Titles: {exported:,} exported, {deleted:,} deleted, {refused:,} refused".format(**result)
+        console.say(
+            "\n".join([counts, *result["files"]]) if result["files"] else "There were no changes to write."
+        )
     if result["refused"]:
         raise click.exceptions.Exit(1)

@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from ingest_assets.cli import console
-from ndnp.problems import Problem, describe
 
 
 @click.command("reconcile", epilog=console.example("oni-ingest titles reconcile"))
@@ -18,11 +17,10 @@ def command(as_json: bool) -> None:
     from ingest_assets.cli.runs import run_job
 
     result = run_job("reconcile_titles").output_for_node("title_reconciliation")
-    if result["problems"]:
-        console.note(describe(map(Problem.from_json, result["problems"]), most=None))
     if as_json:
         console.say_json(result)
     else:
+        console.note_problems(result["problems"], most=None)
         _say(result["titles"], result["same"], result["links"], result["places"])
 
 
@@ -38,7 +36,9 @@ def _say(titles: int, same: list[list[str]], links: dict[str, Any], places: dict
         if rows:
             console.say_table(headings, rows)
             console.say()
-    console.say(f"Titles: {titles:,} records, and {len(same):,} titles that have more than one")
+    console.say(
+        f"Titles: {console.counted(titles, 'record')}, and {console.counted(len(same), 'title')} with several"
+    )
     console.say(
         f"Links: {links['resolved']:,} resolved, {len(suggested):,} suggested, "
         f"{links['unresolved']:,} unresolved"

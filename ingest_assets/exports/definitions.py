@@ -7,6 +7,7 @@ from pydantic import Field
 
 from ingest_assets.exports import exporting, holdings
 from ingest_assets.exports.options import ExportOptions
+from ingest_assets.results import shown_problems
 from ingest_assets.runtime import ArchiveParam, plain_failures, progress
 
 
@@ -24,7 +25,7 @@ def write_titles(
     mapping = holdings.STANDARD if config.holdings else ()
     with plain_failures():
         result = exporting.export_titles(archive, config, mapping, config.series, progress(context))
-    context.add_output_metadata(result)
+    context.add_output_metadata(result | shown_problems(context, result))
     return result
 
 

@@ -15,6 +15,7 @@ from typing import Any
 from pymarc import Field
 from xxhash import xxh3_128_hexdigest
 
+from ingest_assets.batches.purging import known_name
 from ingest_assets.exports import holdings, output
 from ingest_assets.exports.holdings import HoldingsField
 from ingest_assets.exports.options import ExportOptions
@@ -23,7 +24,7 @@ from ndnp.marc import writing
 from ndnp.marc.marcxml import from_xml
 from ndnp.problems import IngestError, Problem, error, warning
 from resources.archive import Archive
-from resources.catalog import bulk, exports, ledger
+from resources.catalog import bulk, exports
 from resources.catalog.tables.base import now
 from resources.index.base import Query
 from resources.progress import Progress, unwatched
@@ -40,8 +41,8 @@ def export_titles(
 ) -> dict[str, Any]:
     """A record that cannot be written is an error among the result's problems. The others are exported."""
     if holdings.needs_url(mapping) and archive.settings.site_url is None:
-        remedy = "Set ONI_BASE_URL to the site's address."
-        raise IngestError(error("no-site-url", "holdings need the titles' public URL", remedy))
+        remedy = "Set it to the site's address: holdings need the titles' public URL."
+        raise IngestError(error("bad-setting", "ONI_BASE_URL is not set", remedy))
     if options.incremental and not series:
         raise IngestError(error("no-series", "an incremental export needs a series", "Give it a name."))
     with archive.catalog.lock(f"the export {series}", wait=0) if series else nullcontext():
@@ -53,9 +54,7 @@ def export_titles(
         except OSError as reason:
             export = _Export(archive, options, mapping, series, progress)
             files = export.write(archive.settings.home / "exports" / wanted.name, lccns, overwrite=False)
-            cause = f"it could not be written ({reason.strerror}), so the export went to {files[0]}"
-            remedy = "Deliver that by hand, and check that this user may write there."
-            notes.append(warning("output-unwritable", cause, remedy, wanted))
+            notes.append(_unwritable(wanted, reason, files))
         if series:
             with archive.catalog.write() as db:
                 exports.remember(db, series, export.changed, export.gone)
@@ -143,17 +142,28 @@ class _Export:
         return encoded
 
 
+def _unwritable(wanted: Path, reason: OSError, files: list[Path]) -> Problem:
+    """There are no files if an incremental export had no changes."""
+    cause, remedy = f"it could not be written ({reason.strerror})", "Check that this user may write there."
+    if files:
+        cause += f", so the export went to {files[0]}"
+        remedy = f"Deliver that by hand. {remedy}"
+    return warning("output-unwritable", cause, remedy, wanted)
+
+
 def _choose(archive: Archive, options: ExportOptions) -> tuple[list[str], list[Problem]]:
     problems = []
+    # A mistyped batch would choose nothing, and an incremental export would delete everything.
+    batch = options.batch and known_name(archive, options.batch)
     with archive.catalog.read() as db:
-        batch = options.batch and ledger.resolve_name(db, options.batch)
         chosen = exports.choose(
             db, state=options.state, language=options.language, batch=batch, with_issues=options.with_issues
         )
     if named := set(map(normalize_lccn, options.lccns)):
         remedy = "Check the LCCN, and the other filters."
         problems += [
-            warning("no-title", f"{lccn} is not among the titles", remedy) for lccn in sorted(named - chosen)
+            warning("no-such-title", f"{lccn} is not among the titles", remedy)
+            for lccn in sorted(named - chosen)
         ]
         chosen &= named
     if options.query is not None and chosen:

@@ -6,16 +6,18 @@ from typing import Any
 import dagster as dg
 from pydantic import Field
 
+from ingest_assets import cron
 from ingest_assets.batches.jobs import purge_batch, withdraw_issues
 from ingest_assets.failures import explained
 from ingest_assets.feeds import harvesting, planning, publishing
 from ingest_assets.feeds.sources import feeds
 from ingest_assets.imports import launching
+from ingest_assets.results import shown_problems
 from ingest_assets.runtime import ArchiveParam, plain_failures, progress
 from ingest_assets.titles.definitions import delete_titles
-from ndnp.problems import IngestError, Problem, describe, error, refuse_errors
+from ndnp.problems import IngestError, Problem, describe, error, refuse_errors, warning
 from resources.archive import Archive
-from resources.settings import read_settings
+from resources.settings import Settings, read_settings
 
 RETRY_SECONDS = 900
 """How soon publishing is tried again after it has failed."""
@@ -26,10 +28,9 @@ def change_feed(context: dg.AssetExecutionContext, archive: ArchiveParam) -> dg.
     """Static IIIF Change Discovery pages that tell other sites what changed here, with each title's MARC."""
     with plain_failures():
         result = publishing.publish(archive, progress(context))
-    if result["problems"]:
-        context.log.warning(describe(map(Problem.from_json, result["problems"])))
     counts = {name: result[name] for name in ("created", "updated", "deleted", "total")}
-    return dg.Output(result, metadata={"feed": dg.MetadataValue.url(result["url"]), **counts})
+    link = {"feed": dg.MetadataValue.url(result["url"])}
+    return dg.Output(result, metadata=link | counts | shown_problems(context, result))
 
 
 publish_feed = dg.define_asset_job("publish_feed", [change_feed], description="Bring the feed up to date.")
@@ -44,7 +45,7 @@ def walk_feeds(context: dg.OpExecutionContext, config: HarvestConfig, archive: A
     with plain_failures():
         if not archive.settings.feeds:
             remedy = "Set it to the URL of a feed's collection.json, and allow its host."
-            raise IngestError(error("no-feeds", "INGEST_FEEDS is not set", remedy))
+            raise IngestError(error("bad-setting", "INGEST_FEEDS is not set", remedy))
         results = [harvesting.harvest(archive, feed, progress(context)) for feed in feeds(archive.settings)]
         problems = [Problem.from_json(problem) for result in results for problem in result["problems"]]
         refuse_errors(problems if config.strict else ())
@@ -74,7 +75,18 @@ def harvest_sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
     """Makes the withdrawals, purges and deletions that harvested feeds ask for."""
     with explained(), Archive() as archive:
         steps = [step for feed in feeds(archive.settings) for step in planning.removals(archive, feed)]
-    return launching.result(list(map(launching.request, steps)), "No feed asks for a removal.")
+        notice = describe(schedule_problems(archive.settings)) or "No feed asks for a removal."
+    return launching.result(list(map(launching.request, steps)), notice)
+
+
+def schedule_problems(settings: Settings) -> list[Problem]:
+    """A bad INGEST_HARVEST_CRON costs only its schedule."""
+    try:
+        cron.check_schedule(settings.harvest_cron)
+    except ValueError as reason:
+        remedy = "Correct it, and restart `oni-ingest up`. Until then no harvest is scheduled."
+        return [warning("bad-setting", f"INGEST_HARVEST_CRON {reason}", remedy)]
+    return []
 
 
 def harvest_unless_running(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
@@ -89,6 +101,7 @@ def defs() -> dg.Definitions:
     schedules = []
     if settings.feeds:
         sensors.append(launching.sensor(harvest_sensor, withdraw_issues, purge_batch, delete_titles))
+    if settings.feeds and not schedule_problems(settings):
         schedules.append(
             dg.ScheduleDefinition(
                 "harvest_schedule",

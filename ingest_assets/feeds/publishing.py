@@ -107,9 +107,11 @@ class _Edition:
         # The titles that Open ONI loaded along with a batch are in no log of ours.
         cited = {held.id.lccn for name in ready for held in holders.in_batch(db, name)}
         lccns |= cited - activities.offered(db, TITLE, cited)
-        for done, chunk in enumerate(bulk.chunks(sorted(filter(is_lccn, lccns)))):
+        done, sound = 0, sorted(filter(is_lccn, lccns))
+        for chunk in bulk.chunks(sound):
             self._announce(TITLE, dict(self._titles(chunk)))
-            self.progress("Publishing titles", min((done + 1) * 500, len(lccns)), len(lccns))
+            done += len(chunk)
+            self.progress("Publishing titles", done, len(sound))
         for name in ready:
             self._announce(BATCH, {name: self._batch(name)})
         return Mark(self.files.public_url, event, title_change, mark.written, waiting)
@@ -186,5 +188,5 @@ def _mark(db: sa.Connection) -> Mark:
 def _files(archive: Archive) -> FeedFiles:
     if archive.settings.public_url is None:
         remedy = "Set it to the URL at which ONI_STORAGE_PATH is served, such as https://news.example/data."
-        raise IngestError(error("no-public-url", "INGEST_PUBLIC_URL is not set", remedy))
+        raise IngestError(error("bad-setting", "INGEST_PUBLIC_URL is not set", remedy))
     return FeedFiles(archive.settings.storage, archive.settings.public_url)

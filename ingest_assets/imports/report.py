@@ -1,12 +1,12 @@
 """What the catalogue says about imports: as JSON, and as text for a terminal."""
 
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
 from typing import Any
 
 import sqlalchemy as sa
 
 from ingest_assets.cli import console
+from ingest_assets.times import utc_text
 from ndnp.problems import Problem, error, warning
 from resources.catalog import callbacks, imports
 from resources.catalog.callbacks import Callback
@@ -36,8 +36,8 @@ def import_json(db: sa.Connection, import_id: int, batch: str | None = None, *, 
         "id": record.id,
         "source": record.source,
         "submitter": record.submitter,
-        "created": _time(record.created),
-        "finalised": _time(record.finalised),
+        "created": utc_text(record.created),
+        "finalised": record.finalised and utc_text(record.finalised),
         "expected": record.expected,
         "loaded": sum(item.state is State.LOADED for item in items),
         "failed": sum(item.state is State.FAILED for item in items),
@@ -68,7 +68,7 @@ def say_imports(found: Sequence[Json], issues: bool = False) -> None:
         console.say()
         say_import(one, issues)
     if len(shown) < len(found):
-        console.say(f"\n--json also lists {len(found) - len(shown):,} earlier imports.")
+        console.say(f"\n--json also lists {console.counted(len(found) - len(shown), 'earlier import')}.")
 
 
 def say_import(found: Json, issues: bool = False) -> None:
@@ -121,7 +121,3 @@ def _reason(batch: Json) -> str:
         if one["code"] != "batch-failed" and one["severity"] == "error"
     )
     return str(next(causes, ""))
-
-
-def _time(moment: datetime | None) -> str | None:
-    return moment.replace(tzinfo=UTC).isoformat(timespec="seconds") if moment else None

@@ -11,17 +11,14 @@ from ingest_assets.profiles.kinds import Profile
 from ingest_assets.profiles.reading import read_profiles
 from ingest_assets.profiles.report import summary
 from ingest_assets.profiles.running import run_profile
+from ingest_assets.results import shown_problems
 from ingest_assets.runtime import ArchiveParam, plain_failures, progress
-from ndnp.problems import IngestError, Problem, describe, refuse_errors
+from ndnp.problems import Problem, describe, refuse_errors
 from resources.settings import read_settings
 
 
 def defs() -> dg.Definitions:
-    try:
-        settings = read_settings()
-    except IngestError:
-        # Every other job says what is wrong with them.
-        return dg.Definitions()
+    settings = read_settings()
     profiles = read_profiles(settings)
     jobs = {name: _job(name, profile) for name, profile in profiles.sound.items()}
     schedules = [
@@ -37,7 +34,7 @@ def defs() -> dg.Definitions:
     return dg.Definitions(
         jobs=[*jobs.values(), *([_mistakes_job(profiles.problems)] if profiles.problems else [])],
         schedules=schedules,
-        sensors=[_mail_sensor(settings.sensor_seconds)] if settings.mail_to else [],
+        sensors=[_sensor(settings.sensor_seconds)] if settings.mail_to else [],
     )
 
 
@@ -48,7 +45,7 @@ def _job(name: str, profile: Profile) -> dg.JobDefinition:
             report = run_profile(archive, name, context.run_id, progress(context))
             context.log.info(summary(report))
             refuse_errors(map(Problem.from_json, report["problems"]))
-        context.add_output_metadata(report)
+        context.add_output_metadata(report | shown_problems(context, report))
         return report
 
     @dg.job(name=f"profile_{name}", description=f"A {profile.kind.replace('_', ' ')}, from profiles.yaml.")
@@ -75,13 +72,13 @@ def _mistakes_job(problems: list[Problem]) -> dg.JobDefinition:
     return profiles_have_mistakes
 
 
-def _mail_sensor(seconds: int) -> dg.SensorDefinition:
+def _sensor(seconds: int) -> dg.SensorDefinition:
     @dg.sensor(
         minimum_interval_seconds=seconds,
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Mails the report of each load and purge to INGEST_MAIL_TO.",
     )
-    def mail_batch_reports(context: dg.SensorEvaluationContext, archive: ArchiveParam) -> dg.SkipReason:
+    def mail_sensor(context: dg.SensorEvaluationContext, archive: ArchiveParam) -> dg.SkipReason:
         def run_start(run_id: str) -> datetime | None:
             record = context.instance.get_run_record_by_id(run_id)
             if record is None or record.start_time is None:
@@ -94,4 +91,4 @@ def _mail_sensor(seconds: int) -> dg.SensorDefinition:
             context.log.warning(describe(problems))
         return dg.SkipReason(f"Reports mailed: {sent}.")
 
-    return mail_batch_reports
+    return mail_sensor

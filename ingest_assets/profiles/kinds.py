@@ -17,12 +17,12 @@ from pydantic import (
     model_validator,
 )
 
+from ingest_assets import cron
 from ingest_assets.batches.purging import known_name
 from ingest_assets.batches.verifying import verify
 from ingest_assets.exports.exporting import export_titles
 from ingest_assets.exports.holdings import STANDARD, HoldingsField
 from ingest_assets.exports.options import ExportOptions
-from ingest_assets.profiles import cron
 from ingest_assets.profiles.report import Tally
 from ingest_assets.reconciliation.reconciling import reconcile
 from ingest_assets.reference.awardees import load_awardees
@@ -34,7 +34,7 @@ from ingest_assets.titles.options import Options, Overlay
 from ingest_assets.titles.report import Outcome, Report
 from ndnp.ids import normalize_lccn
 from ndnp.marc.overlay import parse_protections
-from ndnp.problems import IngestError
+from ndnp.problems import IngestError, refuse_errors
 from resources import mail
 from resources.archive import Archive
 from resources.progress import Progress
@@ -178,6 +178,7 @@ class Reindex(Profile):
     lccn: Annotated[str, AfterValidator(normalize_lccn)] | None = None
 
     def run(self, archive: Archive, name: str, progress: Progress) -> Tally:
+        refuse_errors(archive.index.check())
         batch = self.batch and known_name(archive, self.batch)
         result = reindex(archive, batch=batch, lccn=self.lccn, chunk_size=self.chunk_size, progress=progress)
         return _counted(result, {what: result[what] for what in ("titles", "pages")})

@@ -33,7 +33,7 @@ class Profiles:
         if name in self.sound:
             return self.sound[name]
         remedy = "`oni-ingest profiles list` names the profiles."
-        missing = error("no-profile", f"there is no usable profile called {name!r}", remedy, self.file)
+        missing = error("no-such-profile", f"there is no usable profile called {name!r}", remedy, self.file)
         raise IngestError(missing, *(problem for problem in self.problems if problem.is_error))
 
 

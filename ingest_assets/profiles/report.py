@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from typing import Any, Self
 
+from ingest_assets.times import utc_text
 from ndnp.problems import Problem, describe, warning
 
 MOST_PROBLEMS = 1000
@@ -55,7 +56,7 @@ class Report:
             "kind": self.kind,
             "outcome": self.outcome,
             "run_id": self.run_id,
-            "started": f"{self.started:%Y-%m-%dT%H:%M:%SZ}",
+            "started": utc_text(self.started),
             "seconds": self.seconds,
             "total": tally.succeeded + tally.failed,
             **asdict(tally),

@@ -6,8 +6,8 @@ import dagster as dg
 
 from ingest_assets import markdown
 from ingest_assets.reconciliation.reconciling import reconcile
+from ingest_assets.results import shown_problems
 from ingest_assets.runtime import ArchiveParam, plain_failures, progress
-from ndnp.problems import Problem, describe
 from resources.gazetteer import CREDIT
 
 _LISTED = 100
@@ -23,7 +23,6 @@ def title_reconciliation(
     with plain_failures():
         result = reconcile(archive, progress(context))
     links, places = result["links"], result["places"]
-    problems = describe(map(Problem.from_json, result["problems"]), _LISTED)
     return dg.Output(
         result,
         metadata={
@@ -37,7 +36,7 @@ def title_reconciliation(
             "places unmatched": len(places["unmatched"]),
             "suggestions": _table(("Title", "Link", "Name", "May be"), links["suggested"]),
             "ambiguities": _table(("Place", "Why"), places["ambiguous"]),
-            "problems": dg.MetadataValue.md(markdown.code_block(problems or "None.")),
+            **shown_problems(context, result),
         },
     )
 

@@ -7,6 +7,7 @@ import dagster as dg
 from pydantic import Field
 
 from ingest_assets.reference import awardees, rights
+from ingest_assets.results import shown_problems
 from ingest_assets.runtime import ArchiveParam, plain_failures
 
 
@@ -26,7 +27,7 @@ def read_awardees(
 ) -> dict[str, Any]:
     with plain_failures():
         result = awardees.load_awardees(archive, Path(config.path))
-    context.add_output_metadata(result)
+    context.add_output_metadata(result | shown_problems(context, result))
     return result
 
 
@@ -37,7 +38,7 @@ def read_rights(
     statements, rules = (Path(path) if path else None for path in (config.statements, config.rules))
     with plain_failures():
         result = rights.load_rights(archive, statements, rules, config.replace)
-    context.add_output_metadata(result)
+    context.add_output_metadata(result | shown_problems(context, result))
     return result
 
 

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ingest_assets.report.contents import Report
+from ingest_assets.times import utc_text
 
 COLUMNS = {
     "titles": ("lccn", "name", "issues", "pages", "first_date", "last_date"),
@@ -19,7 +20,7 @@ def to_json(report: Report) -> dict[str, Any]:
     return {
         "batch": report.batch,
         "state": report.state,
-        "created": report.created.isoformat(timespec="seconds"),
+        "created": utc_text(report.created),
         "counts": {
             "listed_issues": report.listed_issues,
             "issues": summary.issues,

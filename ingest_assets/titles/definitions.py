@@ -7,11 +7,12 @@ import dagster as dg
 from pydantic import Field
 
 from ingest_assets.markdown import code_block
+from ingest_assets.results import shown_problems
 from ingest_assets.runtime import ArchiveParam, plain_failures, progress
 from ingest_assets.titles import deleting, loading
 from ingest_assets.titles.options import Options, Overlay
 from ingest_assets.titles.report import Outcome, Report, describe_changes
-from ndnp.problems import IngestError, describe, error
+from ndnp.problems import IngestError, error
 
 _CHANGES_SHOWN = 200
 
@@ -63,11 +64,7 @@ def _overlay(name: str) -> Overlay:
 def _result(context: dg.OpExecutionContext, report: Report) -> dict[str, Any]:
     """Refusals do not fail the run, which did all that could be done. They are errors in its log."""
     result = report.to_json()
-    metadata = {outcome.value: result[outcome.value] for outcome in Outcome}
-    if report.problems:
-        problems = describe(report.problems, most=100)
-        (context.log.error if report.counts[Outcome.REFUSED] else context.log.warning)(problems)
-        metadata["problems"] = dg.MetadataValue.md(code_block(problems))
+    metadata = {outcome.value: result[outcome.value] for outcome in Outcome} | shown_problems(context, result)
     if changes := result.get("changes"):
         text = describe_changes(changes[:_CHANGES_SHOWN])
         more = f"\nand {len(changes) - _CHANGES_SHOWN:,} more" if changes[_CHANGES_SHOWN:] else ""

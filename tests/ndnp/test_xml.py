@@ -1,4 +1,5 @@
 import codecs
+import io
 import os
 
 import pytest
@@ -15,11 +16,13 @@ def declared(encoding, body=BODY):
 
 
 @pytest.fixture(params=["whole", "streamed"])
-def parse(request, tmp_path):
+def parse(request):
     def streamed(data):
-        (tmp_path / "f.xml").write_bytes(data)
-        with xml.open_stream(tmp_path / "f.xml") as stream:
+        stream = xml.Stream(io.BytesIO(data), "f.xml")
+        try:
             return [element for _, element in etree.iterparse(stream, **xml.PARSER_OPTIONS)][-1]
+        except etree.XMLSyntaxError as failure:
+            raise IngestError(xml.malformed(failure, "f.xml")) from failure
 
     return streamed if request.param == "streamed" else lambda data: xml.parse(data, "f.xml")
 

@@ -103,6 +103,7 @@ def test_a_hits_page_is_drawn_with_its_matches(site):
     site.run(
         "load", site.deliver("batch_oru_a_ver01", IssuePlan(date(1900, 1, 1), 1, text="Zeppelin, zeppelin"))
     )
+    assert site.json("search", "zeppelin", "--batch", "ORU_A_ver01")["total"] == 1
     result = site.run("search", "zeppelin", "--image", "page.png", "--json")
     assert json.loads(result.stdout)["total"] == 1
     assert "with 2 marked" in result.stderr

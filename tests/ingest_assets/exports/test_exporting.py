@@ -169,6 +169,29 @@ def test_an_unwritable_destination_falls_back_to_the_home(site):
     assert (site.root / "pipe.xml").is_fifo()
 
 
+def test_an_unwritable_destination_with_no_changes_is_only_a_warning(site, monkeypatch):
+    load(site, *titles(1))
+    changes(site)
+    is_dir = Path.is_dir
+
+    def forbidden(path):
+        if path.parent.name == "share":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return is_dir(path)
+
+    monkeypatch.setattr(Path, "is_dir", forbidden)
+    result = changes(site, output="share/out.xml")
+    assert (result["files"], [one["code"] for one in result["problems"]]) == ([], ["output-unwritable"])
+
+
+def test_a_mistyped_batch_is_not_taken_for_deletions(site):
+    load(site, *titles(1))
+    changes(site)
+    with pytest.raises(IngestError, match="no batch is named"):
+        changes(site, batch=BATCH)
+    assert changes(site)["files"] == []
+
+
 def test_a_disk_that_fills_falls_back_too(site, monkeypatch):
     load(site, *titles(2))
     outcomes = iter([OSError(errno.ENOSPC, "No space left on device"), None])
@@ -220,7 +243,7 @@ def test_filters_and_a_search_choose_titles(any_site, monkeypatch):
     assert chosen(query="labor", state="Ohio") == ["sn2"]
     assert chosen(lccns=["SN 3", "sn9"]) == ["sn3"]
     assert chosen(lccns=["sn1"], mapping=STANDARD[1:]) == ["sn1"]
-    assert chosen(with_issues=True) == chosen(batch=BATCH) == chosen(state="' OR 1=1 --") == []
+    assert chosen(with_issues=True) == chosen(state="' OR 1=1 --") == []
 
 
 @pytest.mark.parametrize("solr", [False, pytest.param(True, marks=pytest.mark.exhaustive)])

@@ -1,7 +1,9 @@
 import json
+import shutil
 
 import pytest
 
+from ingest_assets.definitions import definitions
 from ingest_assets.feeds import planning
 from ingest_assets.feeds.harvesting import harvest
 from ingest_assets.feeds.sources import Feed
@@ -89,3 +91,41 @@ def test_another_publishers_feed_may_point_straight_at_archives(pair, site):
     assert run(pair) == run(pair) == ([], [])
     (found,) = site.json("status")["imports"]
     assert sorted(one["batch"] for one in found["batches"]) == ["batch_oru_a_ver01", "batch_oru_b_ver01"]
+
+
+@pytest.mark.usefixtures("runs_in_memory")
+def test_a_served_mirror_without_a_data_directory_outlasts_a_failed_update(pair, site):
+    name = "batch_oru_a_ver01"
+    data = site.configure(INGEST_MARC_SOURCES=site.marc).deliver(name, 6) / "data"
+    (folder := pair.server.root / "feed").mkdir()
+    (folder / "collection.json").write_text(json.dumps({"last": "1"}))
+
+    def announce(year):
+        shutil.make_archive(str(pair.server.root / name), "zip", data)
+        activity = {"type": "Update", "endTime": f"{year}-01-01T00:00:00Z"}
+        activity["object"] = {"id": f"/{name}.zip", "type": "Batch"}
+        (folder / "1").write_text(json.dumps({"orderedItems": [activity]}))
+
+    announce(2001)
+    site.run("feed", "harvest")
+    ((ocr, *_), *_) = site.sql("SELECT ocr_filename FROM core_page")
+    (data / ocr).unlink()
+    announce(2002)
+    for collisions in "fail", "replace":
+        result = site.configure(INGEST_ON_COLLISION=collisions).json("feed", "harvest", code=1)
+        assert "missing-file" in [one["code"] for one in result["problems"]]
+        assert (site.settings.storage / "batches" / name / "data" / ocr).is_file()
+
+
+@pytest.mark.usefixtures("runs_in_memory")
+@pytest.mark.parametrize("schedule", ["hourly", "61 * * * *", "0 0 31 4 *"])
+def test_a_bad_schedule_costs_only_itself(pair, site, schedule):
+    assert [one.name for one in definitions().schedules] == ["harvest_schedule"]
+    site.configure(INGEST_HARVEST_CRON=schedule)
+    assert not definitions().schedules
+    assert definitions().resolve_job_def("load_batch")
+    with pair.staging():
+        put(site, ONE)
+    (problem,) = site.json("feed", "harvest")["problems"]
+    assert problem["cause"].startswith("INGEST_HARVEST_CRON ")
+    assert list(names(site)) == [ONE]

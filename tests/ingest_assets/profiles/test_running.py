@@ -7,6 +7,8 @@ from ingest_assets.definitions import definitions
 from ingest_assets.instance import open_instance
 from ingest_assets.profiles import kinds
 from ingest_assets.profiles.running import run_profile
+from ndnp.problems import error
+from resources.index.embedded import EmbeddedIndex
 from tests.support import marc
 from tests.support.daemon import running_up
 from tests.support.mailbox import Mailbox
@@ -136,7 +138,7 @@ def test_batch_reports_are_mailed_once_and_wait_out_an_outage(site):
             site.archive() as archive,
             dg.build_sensor_context(instance=instance, resources={"archive": archive}) as context,
         ):
-            definitions().resolve_sensor_def("mail_batch_reports")(context)
+            definitions().resolve_sensor_def("mail_sensor")(context)
 
     site.run("load", site.deliver("batch_oru_old_ver01", 1), "--skip-ocr")
     site.sql("UPDATE ingest_history SET created = '2000-01-01 00:00:00'")
@@ -180,3 +182,11 @@ def test_a_schedule_fires_under_a_real_daemon_and_its_report_arrives(site):
             assert up.finished(first["id"]) == "SUCCESS"
     assert first["tags"]["dagster/schedule_name"] == "profile_updates_schedule"
     assert site.json("profiles", "history")["runs"][-1]["run_id"] == first["id"]
+
+
+def test_a_reindex_sends_nothing_to_an_index_that_is_not_set_up(site, monkeypatch):
+    write(site, profiles_yaml="nightly:\n  kind: reindex\n")
+    unfit = error("solr-schema", "the core lacks fields", "Set it up.")
+    monkeypatch.setattr(EmbeddedIndex, "check", lambda _: [unfit])
+    report = run(site, "nightly")
+    assert (report["outcome"], report["counts"], report["problems"]) == ("failed", {}, [unfit.to_json()])
