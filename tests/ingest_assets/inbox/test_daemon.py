@@ -109,6 +109,7 @@ def test_an_asset_backfill_loads_the_good_batches_one_at_a_time_and_purges_the_b
 
 
 @pytest.mark.usefixtures("by_hand")
+@pytest.mark.exhaustive
 def test_a_failure_in_a_job_backfill_is_purged(up, site):
     bad = truncate(site.deliver("batch_oru_job_ver01", 9, into="inbox/by-hand"))
 
@@ -117,6 +118,7 @@ def test_a_failure_in_a_job_backfill_is_purged(up, site):
     assert_purged(up, site, bad)
 
 
+@pytest.mark.exhaustive
 def test_a_failure_launched_in_the_ui_is_purged(up, site):
     bad = truncate(site.deliver("batch_oru_ui_ver01", 10))
 
@@ -138,6 +140,7 @@ def test_a_cancelled_run_is_purged_and_not_started_again(up, site):
     assert up.statuses("load_batch", batch.name) == ["CANCELED"]
 
 
+@pytest.mark.exhaustive
 def test_a_killed_command_is_purged_and_does_not_block_its_partition(up, site):
     with (
         held_batch(site, "batch_oru_killed_ver01", "sn00000003") as batch,

@@ -37,6 +37,7 @@ def test_a_port_that_is_taken_is_refused():
         assert "Choose another with --port" in refused(taken.getsockname()[1])
 
 
+@pytest.mark.exhaustive
 def test_a_load_outlasts_a_stop_and_a_power_cut(site, tmp_path):
     # The environment's home wins over the file's, in every process. The file's paths are relative.
     (tmp_path / ".env").write_text("INGEST_HOME=wrong\nINGEST_INBOX=deliveries\nONI_STORAGE_PATH=a${b}c\n")
