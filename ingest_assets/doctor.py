@@ -11,12 +11,15 @@ from urllib.parse import urlsplit
 
 from ingest_assets.batches.services import check_site
 from ingest_assets.failures import explained
+from ingest_assets.feeds.definitions import schedule_problems
 from ingest_assets.instance import opening
 from ingest_assets.profiles.reading import read_profiles
+from ndnp.marc.overlay import parse_protections
 from ndnp.problems import IngestError, Problem, error, warning
 from resources import mail
 from resources.archive import Archive
 from resources.settings import Settings, without_password
+from resources.web.client import Web
 
 _PORTS = {
     "http": 80,
@@ -61,6 +64,10 @@ def examine(settings: Settings) -> Iterator[Finding]:
             yield _look("MARC source", source, _directory, Path(source), os.R_OK)
     for feed in settings.feeds:
         yield _look("feed", feed, _feed, settings, feed)
+    if settings.feeds:
+        yield _look("harvest schedule", settings.harvest_cron, schedule_problems, settings)
+    if settings.protected_fields:
+        yield _look("protected fields", "INGEST_PROTECTED_FIELDS", _protections, settings)
     if settings.after_change:
         yield _look("site's command", "INGEST_AFTER_CHANGE", _program, settings.after_change[0])
     if (profiles := settings.home / "profiles.yaml").exists():
@@ -121,10 +128,13 @@ def _listening(url: str, report: Callable[[str, str, str], Problem]) -> list[Pro
 
 
 def _feed(settings: Settings, url: str) -> list[Problem]:
-    from resources.web.client import Web
-
     with Web(replace(settings, retry_seconds=0, request_interval_seconds=0)) as web, web.open("GET", url):
         return []
+
+
+def _protections(settings: Settings) -> list[Problem]:
+    parse_protections(settings.protected_fields)
+    return []
 
 
 def _program(name: str) -> list[Problem]:

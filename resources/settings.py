@@ -108,7 +108,7 @@ def read_settings(values: Mapping[str, str] | None = None) -> Settings:
         database_url=env.get("INGEST_DATABASE_URL", _database_url, _default_database(env, home)),
         solr_url=env.get("ONI_SOLR_URL", _web_url, None),
         solr_core=env.get("INGEST_SOLR_CORE", _core_name, "openoni"),
-        site_url=env.get("ONI_BASE_URL", _web_url, None),
+        site_url=env.get("ONI_BASE_URL", _public_url, None),
         retry_seconds=env.get("INGEST_RETRY_SECONDS", _amount, 60.0),
         after_change=env.get("INGEST_AFTER_CHANGE", lambda text: tuple(shlex.split(text)), ()),
         join_hyphens=env.get("INGEST_JOIN_HYPHENS", _boolean, True),
@@ -127,7 +127,7 @@ def read_settings(values: Mapping[str, str] | None = None) -> Settings:
         request_interval_seconds=env.get("INGEST_REQUEST_INTERVAL_SECONDS", _amount, 0.0),
         max_batch_gigabytes=env.get("INGEST_MAX_BATCH_GIGABYTES", _amount, 1000.0),
         callback_secret=env.get("INGEST_CALLBACK_SECRET", str, None),
-        public_url=env.get("INGEST_PUBLIC_URL", _web_url, None),
+        public_url=env.get("INGEST_PUBLIC_URL", _public_url, None),
         feeds=env.get("INGEST_FEEDS", lambda text: tuple(map(_web_url, _items(text))), ()),
         feed_purges=env.get("INGEST_FEED_PURGES", _boolean, False),
         harvest_cron=env.get("INGEST_HARVEST_CRON", str, "0 * * * *"),
@@ -147,7 +147,7 @@ def usable_cores() -> int:
 
 def without_password(text: str) -> str:
     """The text with the password of every URL in it hidden, fit for a log."""
-    return re.sub(r"(://[^/\s:@]*):[^/\s]*@", r"\1:***@", text)
+    return re.sub(r"(://[^/\s:@]*):[^/\s]*@", r"\1:***@", re.sub(r"(https?://)[^/\s:@]+@", r"\1***@", text))
 
 
 class _Reader:
@@ -215,6 +215,12 @@ def _web_url(text: str) -> str:
     if parts.scheme not in ("http", "https") or not parts.hostname:
         raise ValueError("it must be a URL that begins with http:// or https://")
     return text.rstrip("/")
+
+
+def _public_url(text: str) -> str:
+    if "@" in urlsplit(text).netloc:
+        raise ValueError("it is shown to the public, so it must hold no user or password")
+    return _web_url(text)
 
 
 def _core_name(text: str) -> str:

@@ -1,9 +1,9 @@
 """The state, counts and history of batches, as `status` reports them."""
 
-from datetime import datetime
 from typing import Any
 
 from ingest_assets.batches import adoption, recovery, verifying
+from ingest_assets.times import utc_text
 from ndnp.problems import Problem, warning
 from resources.archive import Archive
 from resources.catalog import batches, history, holders, ledger, loads
@@ -34,7 +34,7 @@ def overview(archive: Archive, batch: str | None = None) -> list[dict[str, Any]]
                 "issues": size.issues,
                 "pages": size.pages,
                 "path": record.path,
-                "updated": _utc(record.updated),
+                "updated": utc_text(record.updated),
                 "problems": [problem.to_json() for problem in problems],
             }
         )
@@ -49,7 +49,7 @@ def details(archive: Archive, batch: str) -> dict[str, Any]:
         "left_out": [{"id": str(record.id), "state": record.state} for record in left_out],
         "history": [
             {
-                "time": _utc(event.created),
+                "time": utc_text(event.created),
                 "kind": event.kind,
                 "run_id": event.run_id,
                 "details": event.details,
@@ -76,7 +76,3 @@ def _concerns(record: BatchRecord, load: LoadState | None, is_abandoned: bool) -
             )
         ]
     return []
-
-
-def _utc(moment: datetime) -> str:
-    return f"{moment:%Y-%m-%dT%H:%M:%S}Z"

@@ -122,11 +122,11 @@ def for_each_batch(
     """A batch that fails does not stop the others, but makes the exit status 1."""
     if name is not None and len(paths) > 1:
         raise click.UsageError("--name needs exactly one PATH.")
-    results = []
+    results: list[Result] = []
     for path in paths:
         try:
             with explained():
-                result = {"path": str(path)} | work(path)
+                result: Result = {"path": str(path), **work(path)}
         except IngestError as failure:
             problems = [problem.to_json() for problem in failure.problems]
             result = {

@@ -14,6 +14,7 @@ from ingest_assets.cli import console
 from ingest_assets.definitions import definitions
 from ingest_assets.failures import INTERRUPTED
 from ingest_assets.instance import attended_run, open_instance
+from ingest_assets.instance.journals import kept_open
 from ndnp.problems import IngestError
 from resources.settings import read_settings
 
@@ -34,6 +35,7 @@ def run_job(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         open_instance(read_settings()) as instance,
+        kept_open(instance),
         attended_run(instance) as tags,
         console.progress_bar() as bar,
     ):
@@ -45,7 +47,7 @@ def run_job(
                 run_config={"ops": ops, "loggers": _SILENT},
                 instance=instance,
                 partition_key=batch,
-                asset_selection=assets and [dg.AssetKey(asset) for asset in assets],
+                asset_selection=[dg.AssetKey(asset) for asset in assets] if assets else None,
                 tags={**job.run_tags, **tags},
                 raise_on_error=False,
             )
