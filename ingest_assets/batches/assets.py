@@ -78,7 +78,7 @@ def titles(context: dg.AssetExecutionContext, archive: ArchiveParam) -> dg.Mater
         obtained = obtain_titles(archive, lccns) if load else None
         problems = obtained.problems if obtained else ()
         loading.add_warnings(archive, load, problems)
-    counts = {
+    counts: metadata.Metadata = {
         "titles": len(lccns),
         "new titles": len(obtained.created) if obtained else 0,
         "LCCNs": ", ".join(lccns),

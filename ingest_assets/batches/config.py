@@ -1,7 +1,7 @@
 """Run configuration, as the launchpad documents it."""
 
 from collections.abc import Set
-from enum import StrEnum, auto
+from enum import Enum
 
 import dagster as dg
 from pydantic import Field
@@ -10,12 +10,12 @@ from ingest_assets.batches.decisions import Options
 from resources.settings import Settings
 
 
-class CollisionChoice(StrEnum):
+class CollisionChoice(Enum):
     """`OnCollision` again: Dagster spells an enum by its members' names, and users write lower case."""
 
-    fail = auto()
-    skip = auto()
-    replace = auto()
+    fail = "fail"
+    skip = "skip"
+    replace = "replace"
 
 
 class LoadConfig(dg.Config):
@@ -39,7 +39,7 @@ class LoadConfig(dg.Config):
         """A run skips coordinates by leaving their asset out: Dagster skips all below a skipped asset."""
         skip_coordinates = "word_coordinates" not in assets and {"ocr_text", "solr_index"} <= assets
         return Options.chosen(
-            settings, skip_coordinates=skip_coordinates, **self.model_dump(exclude={"path"})
+            settings, skip_coordinates=skip_coordinates, **self.model_dump(mode="json", exclude={"path"})
         )
 
 

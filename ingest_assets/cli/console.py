@@ -1,17 +1,16 @@
 """What commands print. Results go to stdout, all else to stderr, and users' text never steers a terminal."""
 
 import json
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import click
 
+from ingest_assets.plain_text import printable
 from ndnp.problems import Problem, describe
 from resources.progress import Progress
 
-_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 WANTS_JSON = "oni_ingest.json"
 
 
@@ -38,10 +37,6 @@ def counted(number: int, noun: str) -> str:
 def example(*lines: str) -> str:
     """A command's epilog."""
     return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines)
-
-
-def printable(text: object) -> str:
-    return _CONTROLS.sub("\ufffd", str(text))
 
 
 def say(text: object = "") -> None:

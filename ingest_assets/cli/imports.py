@@ -2,6 +2,7 @@
 
 import getpass
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,9 @@ import click
 from ingest_assets.cli import console
 from ingest_assets.cli.load import load_batch
 from ndnp.problems import IngestError
+
+Json = dict[str, Any]
+_IMPORTS_SHOWN = 10
 
 
 @click.command(
@@ -42,14 +46,14 @@ def command(source: str, callback: str | None, tiffs: bool, as_json: bool) -> No
     if as_json:
         console.say_json(found | {"problems": report.problems_of(found)})
     else:
-        report.say_import(found)
+        say_import(found)
         for batch in found["batches"]:
             console.note_problems(batch["problems"])
     if found["failed"]:
         raise click.exceptions.Exit(1)
 
 
-def carry_out(import_id: int) -> dict[str, Any]:
+def carry_out(import_id: int) -> Json:
     """Take an import's steps in this process, as its sensor would. Returns its record."""
     from ingest_assets.cli.runs import run_job
     from ingest_assets.imports import ending, report, steps
@@ -79,6 +83,49 @@ def carry_out(import_id: int) -> dict[str, Any]:
                 ending.conclude(archive, item, ())
         with archive.catalog.read() as db:
             return report.import_json(db, import_id)
+
+
+def say_imports(found: Sequence[Json], issues: bool = False) -> None:
+    """The latest few, and any that are under way."""
+    shown = [one for one in found if not one["finalised"] or one in found[-_IMPORTS_SHOWN:]]
+    for one in shown:
+        console.say()
+        say_import(one, issues)
+    if len(shown) < len(found):
+        console.say(f"\n--json also lists {console.counted(len(found) - len(shown), 'earlier import')}.")
+
+
+def say_import(found: Json, issues: bool = False) -> None:
+    console.say(f"Import {found['id']} of {found['source']}, submitted by {found['submitter']}")
+    console.say(
+        f"{'Finalised' if found['finalised'] else 'Under way'}: "
+        f"{found['loaded']:,} loaded and {found['failed']:,} failed, of {found['expected']:,} expected."
+    )
+    console.say_table(
+        ["Line", "Batch", "Status", *map(str.title, found["results"]), "Callback", "Reason"],
+        (
+            [
+                one["line"],
+                one["batch"],
+                one["status"],
+                *one["results"].values(),
+                one["callback"],
+                _reason(one),
+            ]
+            for one in found["batches"]
+        ),
+    )
+    if issues and (rows := [list(issue.values()) for one in found["batches"] for issue in one["issues"]]):
+        console.say_table(["Issue", "Outcome", "Reason"], rows)
+
+
+def _reason(batch: Json) -> str:
+    causes = (
+        one["cause"]
+        for one in batch["problems"]
+        if one["code"] != "batch-failed" and one["severity"] == "error"
+    )
+    return str(next(causes, ""))
 
 
 def _user() -> str:

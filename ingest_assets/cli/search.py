@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from ingest_assets.cli import console
+from ingest_assets.plain_text import printable
 from ndnp.ids import is_lccn, normalize_lccn, parse_page_id
 from ndnp.problems import IngestError, error
 from resources.index.base import Hit, Query, Results
@@ -127,7 +128,7 @@ def say_results(query: Query, results: Results) -> None:
     for hit in results.hits:
         console.say(f"\n{hit.id}  {' '.join(hit.title.split())}")
         runs = (
-            click.style(console.printable(run), bold=True, fg="yellow") if matched else console.printable(run)
+            click.style(printable(run), bold=True, fg="yellow") if matched else printable(run)
             for run, matched in hit.snippet
         )
         click.echo("  " + "".join(runs))

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from ingest_assets.cli import console
+from ingest_assets.cli.imports import say_imports
 from ndnp.problems import Problem
 
 
@@ -17,7 +18,7 @@ from ndnp.problems import Problem
 def command(batch: str | None, as_json: bool) -> None:
     """Show the state of batches and imports, or one batch's history."""
     from ingest_assets.batches import purging, status
-    from ingest_assets.imports.report import imports_json, say_imports
+    from ingest_assets.imports.report import imports_json
     from resources.archive import Archive
     from resources.catalog import ledger
 

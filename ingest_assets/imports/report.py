@@ -1,11 +1,10 @@
-"""What the catalogue says about imports: as JSON, and as text for a terminal."""
+"""What the catalogue says about imports, as JSON."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import sqlalchemy as sa
 
-from ingest_assets.cli import console
 from ingest_assets.times import utc_text
 from ndnp.problems import Problem, error, warning
 from resources.catalog import callbacks, imports
@@ -14,7 +13,6 @@ from resources.catalog.imports import Import, Item, Outcome, State
 from resources.settings import without_password
 
 Json = dict[str, Any]
-_IMPORTS_SHOWN = 10
 
 
 def imports_json(db: sa.Connection, batch: str | None = None, *, issues: bool = True) -> list[Json]:
@@ -61,40 +59,6 @@ def import_json(db: sa.Connection, import_id: int, batch: str | None = None, *, 
     }
 
 
-def say_imports(found: Sequence[Json], issues: bool = False) -> None:
-    """The latest few, and any that are under way."""
-    shown = [one for one in found if not one["finalised"] or one in found[-_IMPORTS_SHOWN:]]
-    for one in shown:
-        console.say()
-        say_import(one, issues)
-    if len(shown) < len(found):
-        console.say(f"\n--json also lists {console.counted(len(found) - len(shown), 'earlier import')}.")
-
-
-def say_import(found: Json, issues: bool = False) -> None:
-    console.say(f"Import {found['id']} of {found['source']}, submitted by {found['submitter']}")
-    console.say(
-        f"{'Finalised' if found['finalised'] else 'Under way'}: "
-        f"{found['loaded']:,} loaded and {found['failed']:,} failed, of {found['expected']:,} expected."
-    )
-    console.say_table(
-        ["Line", "Batch", "Status", *(outcome.title() for outcome in Outcome), "Callback", "Reason"],
-        (
-            [
-                one["line"],
-                one["batch"],
-                one["status"],
-                *one["results"].values(),
-                one["callback"],
-                _reason(one),
-            ]
-            for one in found["batches"]
-        ),
-    )
-    if issues and (rows := [list(issue.values()) for one in found["batches"] for issue in one["issues"]]):
-        console.say_table(["Issue", "Outcome", "Reason"], rows)
-
-
 def problems_of(found: Json) -> list[Json]:
     return [problem for batch in found["batches"] for problem in batch["problems"]]
 
@@ -112,12 +76,3 @@ def _problems(record: Import, item: Item, callback: Callback | None) -> Iterator
         )
         cause = f"its callback was not delivered: {callback.failure}"
         yield warning("callback-failed", cause, remedy, record.source, item.line)
-
-
-def _reason(batch: Json) -> str:
-    causes = (
-        one["cause"]
-        for one in batch["problems"]
-        if one["code"] != "batch-failed" and one["severity"] == "error"
-    )
-    return str(next(causes, ""))

@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 import orjson
 
-from ingest_assets.cli.console import printable
+from ingest_assets.plain_text import printable
 from ingest_assets.report.calendars import Mark
 from ingest_assets.report.contents import Report, gather
 from ingest_assets.report.tables import COLUMNS, to_json

@@ -1,0 +1,9 @@
+"""Users' text without the characters that steer a terminal, or turn the text around them."""
+
+import re
+
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: object) -> str:
+    return _CONTROLS.sub("\ufffd", str(text))
