@@ -34,6 +34,9 @@ class Bench:
 def site(bench: Bench) -> None:
     """MariaDB and Solr, against the peer on the same servers."""
     batch = bench.batch(bench.pages)
+    with bench.sites.fresh(served=True) as first:
+        # A site's Solr has been running for weeks. A new one spends its first pages compiling itself.
+        _load(first, bench.batch(bench.pages // 4), "warming Solr")
     with bench.sites.fresh(served=True) as ours:
         load = _load(ours, batch, "load")
         _after_the_load(ours, batch, load)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ingest_assets.cli import console
-from ingest_assets.cli.imports import carry_out
+from ingest_assets.cli.imports import carry_out, say_import
 from ingest_assets.failures import INTERRUPTED
 from ndnp.problems import IngestError
 
@@ -95,7 +95,6 @@ def _remove(archive: "Archive", feed: "Feed", tried: set[str], result: dict[str,
 
 
 def _say(result: dict[str, Any]) -> None:
-    from ingest_assets.imports import report
 
     changes, titles = console.counted(result["changes"], "change"), console.counted(result["titles"], "title")
     console.say(f"{result['feed']}: {changes}, {titles} loaded")
@@ -103,4 +102,4 @@ def _say(result: dict[str, Any]) -> None:
         for name in one.get("issues") or one.get("lccns") or [one["batch"]]:
             console.say(f"  {name} {_DONE[one['job']]}")
     if result["import"]:
-        report.say_import(result["import"])
+        say_import(result["import"])
