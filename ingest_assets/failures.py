@@ -1,6 +1,7 @@
-"""Turning what the operating system refuses into a problem that a person can act on."""
+"""Turning what the operating system refuses or interrupts into a problem that a person can act on."""
 
 import errno
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,6 +9,12 @@ from ndnp.problems import IngestError, error
 from resources.settings import without_password
 
 INTERRUPTED = error("interrupted", "the run was interrupted", "Run it again.")
+
+
+def stop_on_signals() -> None:
+    """Treat a service manager's stop as Ctrl-C, even where a script's `&` has left both ignored."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
 
 
 @contextmanager

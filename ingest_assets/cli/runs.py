@@ -3,7 +3,6 @@
 This imports Dagster, which takes seconds: import it inside the command that needs it.
 """
 
-import signal
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ import dagster as dg
 from ingest_assets import runtime
 from ingest_assets.cli import console
 from ingest_assets.definitions import definitions
-from ingest_assets.failures import INTERRUPTED
+from ingest_assets.failures import INTERRUPTED, stop_on_signals
 from ingest_assets.instance import attended_run, open_instance
 from ingest_assets.instance.journals import kept_open
 from ndnp.problems import IngestError
@@ -31,8 +30,7 @@ def run_job(
     """`config` is by op, and `batch` is the partition. A failed run raises its problems."""
     job = definitions().resolve_job_def(name)
     ops = {op: {"config": dict(values)} for op, values in (config or {}).items()}
-    # A service manager's stop should tidy up as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stop_on_signals()
     with (
         open_instance(read_settings()) as instance,
         kept_open(instance),

@@ -1,11 +1,11 @@
 """`oni-ingest solr`: run a Solr on this machine, or prepare a site's core."""
 
-import signal
 from contextlib import closing, suppress
 
 import click
 
 from ingest_assets.cli import console
+from ingest_assets.failures import stop_on_signals
 from ndnp.problems import IngestError, error
 
 
@@ -31,9 +31,7 @@ def start(port: int) -> None:
     from resources.index.local import artifacts, server
     from resources.settings import read_settings
 
-    # Started with & from a script, we inherit an ignored SIGINT.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+    stop_on_signals()
     settings = read_settings()
     artifacts.program("java")
     if not artifacts.cached_jars():

@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from resources.catalog.tables.base import column, ingest_table, key
+from resources.catalog.tables.base import LongText, column, ingest_table, key
 
 sent = ingest_table(
     "exported_title",
@@ -10,5 +10,5 @@ sent = ingest_table(
     key("lccn", 25),
     column("digest", sa.String(32)),
     # Enough of the record to announce its deletion, once the title has gone.
-    column("stub", sa.Text),
+    column("stub", LongText),
 )
