@@ -3,25 +3,37 @@
 import dagster as dg
 
 from ingest_assets.batches import definitions as batches
-from ingest_assets.exports import definitions as exports
-from ingest_assets.feeds import definitions as feeds
-from ingest_assets.imports import definitions as imports
-from ingest_assets.inbox import definitions as inbox
-from ingest_assets.profiles import definitions as profiles
-from ingest_assets.reconciliation import definitions as reconciliation
-from ingest_assets.reference import definitions as reference
-from ingest_assets.report import definitions as report
 from ingest_assets.runtime import archive_resource
-from ingest_assets.titles import definitions as titles
 
 
-@dg.definitions
-def definitions() -> dg.Definitions:
-    shared = dg.Definitions(
+def _shared() -> dg.Definitions:
+    return dg.Definitions(
         resources={"archive": archive_resource, "io_manager": dg.mem_io_manager},
         # A run's steps share its locks, and a process for each would cost seconds.
         executor=dg.in_process_executor,
     )
+
+
+@dg.definitions
+def definitions() -> dg.Definitions:
+    from ingest_assets.exports import definitions as exports
+    from ingest_assets.feeds import definitions as feeds
+    from ingest_assets.imports import definitions as imports
+    from ingest_assets.inbox import definitions as inbox
+    from ingest_assets.profiles import definitions as profiles
+    from ingest_assets.reconciliation import definitions as reconciliation
+    from ingest_assets.reference import definitions as reference
+    from ingest_assets.report import definitions as report
+    from ingest_assets.titles import definitions as titles
+
     fixed = (batches.defs, titles.defs, reference.defs, exports.defs, reconciliation.defs, report.defs)
     from_settings = (inbox.defs(), imports.defs(), feeds.defs(), profiles.defs())
-    return dg.Definitions.merge(shared, *fixed, *from_settings)
+    return dg.Definitions.merge(_shared(), *fixed, *from_settings)
+
+
+def job(name: str) -> dg.JobDefinition:
+    """A batch's jobs need no other feature, and a short command would spend a tenth of its time on them."""
+    is_of_batches = any(one.name == name for one in batches.defs.jobs or ())
+    return (
+        dg.Definitions.merge(_shared(), batches.defs) if is_of_batches else definitions()
+    ).resolve_job_def(name)

@@ -143,8 +143,17 @@ def ocr(context: dg.AssetExecutionContext, archive: ArchiveParam, this_run: This
             sources = reading.pending_sources(archive, load) if text or coordinates else []
         else:
             sources = [] if options else reading.batch_sources(archive, batch)
+        # Solr can use every core later. The embedded index has one thread, and would leave the rest idle.
+        index = text and "solr_index" in steps.selected(context) and not archive.settings.solr_url
         tally = reading.read(
-            archive, batch, sources, text=text, coordinates=coordinates, load=load, progress=progress(context)
+            archive,
+            batch,
+            sources,
+            text=text,
+            coordinates=coordinates,
+            load=load,
+            index=index and load is not None,
+            progress=progress(context),
         )
         loading.add_warnings(archive, load, tally.problems)
         if this_run.result is None:

@@ -32,9 +32,12 @@ def commit(archive: Archive, batch: str, progress: Progress = unwatched) -> dict
         loading.require_pages(load)
         pending = loads.pending(db, load.batch)
         staged = [one.issue for one in pending if one.staged]
+        in_place = holders.live_pages(db, (one.issue.id for one in pending if not one.staged))
         displaced = sorted({held.batch for held in _rows(db, staged)} - {load.batch})
     indexing.index_titles(archive, loading.lccns(archive, load.batch), pages=False)
-    indexing.index_pages(archive, _page_ids([one.issue for one in pending if not one.staged]), progress)
+    indexing.index_pages(
+        archive, [page.id for page in in_place.values() if page.has_text and not page.indexed], progress
+    )
 
     for other in displaced:
         archive.hold(other, DISPLACED_WAIT)
@@ -129,10 +132,6 @@ def _record(db: sa.Connection, load: Load, loaded: Sequence[Issue]) -> None:
 
 def _rows(db: sa.Connection, wanted: Sequence[Issue]) -> list[HeldIssue]:
     return [held for copies in holders.of(db, (issue.id for issue in wanted)).values() for held in copies]
-
-
-def _page_ids(of: Sequence[Issue]) -> list[PageId]:
-    return [issue.id.page(page.sequence) for issue in of for page in issue.pages if page.ocr_filename]
 
 
 def _with_outcome(load: Load, outcome: Outcome) -> set[IssueId]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ingest_assets.batches.workers import Parsed, parse_all
+from ingest_assets.search import indexing
 from ndnp.ids import PageId
 from ndnp.problems import Problem, refuse_errors
 from resources.archive import Archive
@@ -17,6 +18,7 @@ from resources.catalog.ocr import Reading
 from resources.progress import Progress, unwatched
 
 PAGES_A_WRITE = 16
+PAGES_AN_INDEXING = 96
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,10 +79,15 @@ def read(
     text: bool,
     coordinates: bool,
     load: Load | None = None,
+    index: bool = False,
     progress: Progress = unwatched,
 ) -> Tally:
-    """A bad file stops a load's writing but not its reading, so that one attempt names every bad file."""
+    """A bad file stops a load's writing but not its reading, so that one attempt names every bad file.
+
+    With `index`, pages that are not staged are indexed as they come, while the workers parse on.
+    """
     tally, failed = Tally(), False
+    unindexed: list[PageId] = []
     with closing(parse(archive, [source.alto for source in sources], progress)) as results:
         for chunk in bulk.chunks(zip(sources, results, strict=True), PAGES_A_WRITE):
             tally.problems += (problem for _, parsed in chunk for problem in parsed.problems)
@@ -90,6 +97,10 @@ def read(
                 tally.problems += _write(archive, batch, good, text, coordinates, load)
                 tally.pages += len(good)
                 tally.words += sum(parsed.words for _, parsed in good)
+                unindexed += (source.page for source, _ in good if index and source.held)
+            if len(unindexed) >= PAGES_AN_INDEXING:
+                indexing.index_pages(archive, unindexed)
+                unindexed = []
     if load is None:
         archive.storage.discard_staged(batch)
     refuse_errors(tally.problems)

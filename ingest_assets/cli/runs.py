@@ -8,9 +8,8 @@ from typing import Any
 
 import dagster as dg
 
-from ingest_assets import runtime
+from ingest_assets import definitions, runtime
 from ingest_assets.cli import console
-from ingest_assets.definitions import definitions
 from ingest_assets.failures import INTERRUPTED, stop_on_signals
 from ingest_assets.instance import attended_run, open_instance
 from ingest_assets.instance.journals import kept_open
@@ -28,7 +27,7 @@ def run_job(
     assets: Sequence[str] | None = None,
 ) -> dg.ExecuteInProcessResult:
     """`config` is by op, and `batch` is the partition. A failed run raises its problems."""
-    job = definitions().resolve_job_def(name)
+    job = definitions.job(name)
     ops = {op: {"config": dict(values)} for op, values in (config or {}).items()}
     stop_on_signals()
     with (

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 import sqlalchemy as sa
 
 from ndnp.ids import PageId, title_id
+from ndnp.problems import IngestError, error
 from resources.archive import Archive
 from resources.catalog import bulk, checkpoints, holders, ocr, searchable
 from resources.catalog.holders import HeldPage
@@ -77,6 +78,9 @@ def reindex(
             checkpoints.clear(db, checkpoint)
         resumed = checkpoints.get(db, checkpoint) is not None
         if lccn is not None:
+            if not searchable.titles(db, [lccn]):
+                remedy = "`oni-ingest search --titles` finds a title's LCCN."
+                raise IngestError(error("no-such-title", f"the catalogue has no title {lccn}", remedy))
             lccns = [lccn]
         elif batch is not None:
             lccns = [held.id.lccn for held in holders.in_batch(db, batch)]

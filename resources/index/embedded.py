@@ -181,6 +181,8 @@ class EmbeddedIndex:
     def _connect(self) -> Iterator[sqlite3.Connection]:
         try:
             with closing(sqlite3.connect(self._path, timeout=_BUSY_SECONDS, isolation_level=None)) as db:
+                # Debian builds SQLite to overwrite what it deletes, and FTS5 deletes whenever it merges.
+                db.execute("PRAGMA secure_delete = OFF")
                 yield db
         except sqlite3.DatabaseError as reason:
             raise self._failure(reason) from reason

@@ -12,6 +12,7 @@ import pytest
 from ingest_assets.cli.runs import run_job
 from ndnp.fiction import GAZETTE
 from ndnp.problems import IngestError
+from tests.support import faults
 from tests.support.state import (
     alto_path,
     assert_in_order,
@@ -343,3 +344,17 @@ def test_nothing_is_purged_while_storage_is_not_mounted(site):
     site.settings.storage.rename(site.root / "unmounted")
     assert codes(site.json("purge", ALDER, code=1)) == ["storage-missing"]
     assert state_of(site, ALDER) == "loaded"
+
+
+def test_pages_that_were_indexed_while_others_were_read_are_taken_back_too(site):
+    batch = site.deliver(ALDER, issue(1, pages=100), issue(2, pages=20))
+    whole = truncate(alto_path(batch, 2, 20))
+    with faults.recording() as effects:
+        site.run("load", batch, code=1)
+    assert "add" in [effect for (step, _), effect in effects.items() if step == "ocr"]
+    assert not any(visible(site).values())
+
+    alto_path(batch, 2, 20).write_bytes(whole)
+    site.run("load", batch)
+    assert len(found(site, "aardvark")) == 120
+    assert_in_order(site)

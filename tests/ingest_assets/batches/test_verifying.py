@@ -83,3 +83,4 @@ def test_an_interrupted_reindex_resumes(loaded):
     assert len(found(site, "aardvark")) == 4
     assert site.json("reindex", "--lccn", GAZETTE.lccn) == {"titles": 1, "pages": 4, "resumed": False}
     assert codes(site.json("reindex", "--batch", "nothing", code=1)) == ["no-such-batch"]
+    assert codes(site.json("reindex", "--lccn", "sn99999999", code=1)) == ["no-such-title"]
