@@ -138,6 +138,7 @@ def _roll_forward(archive: Archive, load: Load) -> None:
         staged = _staged_pages(db, load)
     for page in staged:
         archive.storage.publish_coordinates(load.batch, page)
+    archive.storage.discard_staged(load.batch)
     with archive.catalog.write() as db:
         loads.close(db, load)
         ledger.update(db, load.batch, state=State.LOADED, adopted=False, unfinished=True)
