@@ -1,6 +1,8 @@
 """`oni-ingest demo`."""
 
 import os
+import shutil
+import sys
 from pathlib import Path
 
 import click
@@ -25,7 +27,7 @@ def command() -> None:
     from resources.index.base import Query
 
     directory = _prepare()
-    console.note(f"Printing the {fiction.GAZETTE.name.rstrip('.')} in {directory}")
+    console.note(f"Printing {fiction.GAZETTE.name.rstrip('.')} in {directory}")
     fiction.write_marc(directory / "marc")
     batch = fiction.write_batch(
         directory, fiction.DEMO_BATCH, fiction.DEMO_ISSUES, images=True, words=fiction.DEMO_WORDS_A_PAGE
@@ -36,7 +38,8 @@ def command() -> None:
     query = Query(fiction.DEMO_WORD, limit=3)
     with Archive() as archive:
         search.say_results(query, archive.index.search(query))
-    console.say(f"\nNext: `oni-ingest report {fiction.DEMO_BATCH}`, or `oni-ingest up` for the Dagster UI.")
+    program = "oni-ingest" if shutil.which("oni-ingest") else sys.argv[0]
+    console.say(f"\nNext: `{program} report {fiction.DEMO_BATCH}`, or `{program} up` for the Dagster UI.")
 
 
 def _prepare() -> Path:
