@@ -19,17 +19,10 @@ from ndnp.problems import IngestError, Problem, error, warning
 from resources import mail
 from resources.archive import Archive
 from resources.settings import Settings, without_password
+from resources.web import guard
 from resources.web.client import Web
 
-_PORTS = {
-    "http": 80,
-    "https": 443,
-    "redis": 6379,
-    "rediss": 6379,
-    "smtp": 25,
-    "smtp+starttls": 587,
-    "smtps": 465,
-}
+_PORTS = guard.PORTS | mail.PORTS | {"redis": 6379, "rediss": 6379}
 
 
 @dataclass(frozen=True)

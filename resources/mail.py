@@ -12,7 +12,7 @@ from ndnp.problems import IngestError, Problem, error, refuse_errors, warning
 from resources.settings import Settings
 
 TIMEOUT = 20.0
-_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
+PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
 _ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w-]+(\.[\w-]+)*", re.ASCII)
 
 
@@ -67,7 +67,7 @@ def _server(settings: Settings) -> SplitResult:
         raise ValueError("is not set, so no mail can be sent")
     try:
         server = urlsplit(settings.smtp_url)
-        valid = server.scheme in _PORTS and server.hostname and server.port != 0 and len(server.path) < 2
+        valid = server.scheme in PORTS and server.hostname and server.port != 0 and len(server.path) < 2
     except ValueError:
         valid = False
     if not valid:
@@ -78,7 +78,7 @@ def _server(settings: Settings) -> SplitResult:
 
 
 def _connect(server: SplitResult) -> smtplib.SMTP:
-    host, port = str(server.hostname), server.port or _PORTS[server.scheme]
+    host, port = str(server.hostname), server.port or PORTS[server.scheme]
     if server.scheme == "smtps":
         return smtplib.SMTP_SSL(host, port, timeout=TIMEOUT, context=ssl.create_default_context())
     return smtplib.SMTP(host, port, timeout=TIMEOUT)

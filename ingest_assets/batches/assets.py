@@ -94,7 +94,7 @@ def issues(context: dg.AssetExecutionContext, archive: ArchiveParam) -> dg.Mater
     started = time.monotonic()
     with steps.step(context, archive) as load:
         written = loading.write_issues(archive, load) if load else 0
-        total = loading.expected_size(archive, context.partition_key).issues
+        total = len(loading.issue_ids(archive, context.partition_key))
     return dg.MaterializeResult(
         metadata={"issues": total, "written": written} | metadata.seconds_since(started)
     )
@@ -110,7 +110,7 @@ def pages(
         written = loading.write_pages(archive, load) if load else 0
         if load and this_run.options and not this_run.options.text:
             this_run.result = committing.commit(archive, batch, progress(context))
-        total = loading.expected_size(archive, batch).pages
+        total = loading.expected_pages(archive, batch)
     return dg.MaterializeResult(
         metadata={"pages": total, "written": written} | metadata.seconds_since(started)
     )

@@ -5,7 +5,6 @@ staged in the ledger, and reaches those tables only when the load commits.
 """
 
 import secrets
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -18,10 +17,10 @@ from ingest_assets.batches import recovery
 from ingest_assets.batches.decisions import Options, Outcome
 from ingest_assets.batches.planning import Plan, plan_load
 from ndnp import layout
+from ndnp.ids import IssueId
 from ndnp.problems import IngestError, Problem, error, refuse_errors
 from resources.archive import Archive
 from resources.catalog import batches, history, holders, issues, ledger, loads, stale, titles
-from resources.catalog.batches import Size
 from resources.catalog.ledger import State
 from resources.catalog.loads import Load, LoadState, Pending, Stage
 
@@ -131,23 +130,23 @@ def with_warnings(load: Load, problems: Iterable[Problem]) -> Load:
     return replace(load, result=load.result | {"problems": kept[:MOST_WARNINGS_KEPT]})
 
 
-def lccns(archive: Archive, batch: str) -> list[str]:
-    """The titles of the issues that a batch holds or is bringing."""
+def issue_ids(archive: Archive, batch: str) -> set[IssueId]:
+    """The issues that a batch holds or is bringing."""
     with archive.catalog.read() as db:
-        ids = [held.id for held in holders.in_batch(db, batch)] + [
-            one.issue.id for one in loads.pending(db, batch)
-        ]
-    return sorted({issue.lccn for issue in ids})
+        claimed = {issue for issue, claimant in loads.claims(db).items() if claimant == batch}
+        return claimed | {held.id for held in holders.in_batch(db, batch)}
 
 
-def expected_size(archive: Archive, batch: str) -> Size:
+def lccns(archive: Archive, batch: str) -> list[str]:
+    return sorted({issue.lccn for issue in issue_ids(archive, batch)})
+
+
+def expected_pages(archive: Archive, batch: str) -> int:
     """What the batch holds, with what its open load is bringing."""
     with archive.catalog.read() as db:
-        held = holders.in_batch(db, batch)
-        counts = Counter({one.id: 0 for one in held})
-        counts.update(page.id.issue for page in holders.pages(db, held))
-        sizes = dict(counts) | {one.issue.id: len(one.issue.pages) for one in loads.pending(db, batch)}
-    return Size(len(sizes), sum(sizes.values()))
+        pending = {one.issue.id: len(one.issue.pages) for one in loads.pending(db, batch)}
+        kept = (held for held in holders.in_batch(db, batch) if held.id not in pending)
+        return len(holders.pages(db, kept)) + sum(pending.values())
 
 
 def write_issues(archive: Archive, load: Load) -> int:

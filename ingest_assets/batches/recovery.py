@@ -141,8 +141,15 @@ def _roll_forward(archive: Archive, load: Load) -> None:
     archive.storage.discard_staged(load.batch)
     with archive.catalog.write() as db:
         loads.close(db, load)
-        ledger.update(db, load.batch, state=State.LOADED, adopted=False, unfinished=True)
-        ledger.update(db, load.batch, path=str(load.root), signature=load.signature)
+        ledger.update(
+            db,
+            load.batch,
+            state=State.LOADED,
+            adopted=False,
+            unfinished=True,
+            path=str(load.root),
+            signature=load.signature,
+        )
         history.announce(db, load.batch, f"processed {load.result['pages']} pages")
 
 

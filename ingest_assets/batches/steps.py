@@ -14,6 +14,7 @@ from ingest_assets.batches import recovery
 from ingest_assets.batches.decisions import Options
 from ingest_assets.failures import explained
 from ingest_assets.inbox.scanning import find_batch
+from ingest_assets.instance.partitions import LOAD_ASSETS
 from ingest_assets.runtime import Context, plain_failures, watcher
 from ndnp.problems import IngestError, error
 from resources.archive import BATCH_WAIT, Archive
@@ -22,8 +23,6 @@ from resources.catalog.loads import Load
 
 UNATTENDED_WAIT = 3600.0
 """Seconds that a queued run waits for its batch. Nobody is there to try it again."""
-
-_ORDER = ("batches", "titles", "issues", "pages", "ocr_text", "word_coordinates", "solr_index")
 
 
 @dataclass
@@ -119,7 +118,7 @@ def watched(context: dg.AssetExecutionContext, archive: Archive) -> Iterator[Non
     except IngestError as failure:
         recovery.note_failure(archive, context.partition_key, failure.problems)
         raise
-    last = max(selected(context).intersection(_ORDER), key=_ORDER.index)
+    last = max(selected(context).intersection(LOAD_ASSETS), key=LOAD_ASSETS.index)
     if dg.AssetKey(last) in context.selected_asset_keys:
         recovery.pause(archive, context.partition_key)
 

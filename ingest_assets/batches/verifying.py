@@ -194,8 +194,9 @@ def _verify_strays(
             (document, holder) for document, holder in archive.index.ids("page") if holder not in verified
         ]
         with archive.catalog.read() as db:
-            newcomers = {record.name for record in ledger.batches(db)} - verified
-        strays = [document for document, holder in found if holder not in newcomers]
+            # Read again, since a batch may have been loaded while the others were verified.
+            known = {record.name for record in ledger.batches(db)}
+        strays = [document for document, holder in found if holder not in known]
         if repair:
             _reindex(archive, strays)
         findings.add("orphaned-document", strays, repaired=repair)

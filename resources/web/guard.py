@@ -9,7 +9,7 @@ from urllib3.util import parse_url
 from ndnp.problems import IngestError, error
 from resources.settings import without_password
 
-_PORTS = {"http": 80, "https": 443}
+PORTS = {"http": 80, "https": 443}
 
 
 def permitted(url: str, allowed_hosts: Collection[str]) -> str:
@@ -17,7 +17,7 @@ def permitted(url: str, allowed_hosts: Collection[str]) -> str:
     try:
         sent = requests.Request("GET", url).prepare().url or ""
         parts = urlsplit(sent)
-        usual = _PORTS[parts.scheme]
+        usual = PORTS[parts.scheme]
         host, port = parts.hostname, parts.port or usual
         # Parsers differ over odd URLs, and requests uses both of these.
         if not host or host != (parse_url(sent).host or "").strip("[]"):
