@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ingest_assets.core.transfer.inbox.survey import Cursor, Survey
-from ndnp.batch import layout
+from ndnp.batch import listings
 from ndnp.fiction import IssuePlan, write_batch
 from resources.archive import Archive
 from resources.catalog.ledger import inbox, states
@@ -34,7 +34,7 @@ def main() -> None:
             cursor = Cursor()
             for _ in range(3):
                 _look("all new", archive, cursor)
-            signature = layout.signature(batch)
+            signature = listings.signature(batch)
             with archive.catalog.write() as db:
                 inbox.save(db, [], inbox.entries(db))
                 for name in names:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ndnp import xml
-from ndnp.batch.layout import is_junk
+from ndnp.batch.listings import is_junk
 from ndnp.batch.mets import Mets
 from ndnp.batch.tree import Tree
 from ndnp.batch.values import quoted

@@ -1,46 +1,32 @@
-"""Where a batch begins, what it is called, which file is its manifest, and where a reference may lead."""
+"""Where a batch begins, what it is called and which file is its manifest; or what a directory is instead."""
 
 import difflib
-import hashlib
 import os
-import posixpath
 import re
 import shlex
 import unicodedata
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
-from urllib.parse import unquote
 
+from ndnp.batch.listings import entries
 from ndnp.batch.values import quoted
 from ndnp.ids import awardee_code, batch_name
-from ndnp.overlap import map_ahead
 from ndnp.problems import IngestError, Problem, error
 from ndnp.xml import open_file, unreadable
 
-T = TypeVar("T")
-
 # In order of preference: validation writes a signed copy of the manifest under a numbered name.
 MANIFEST_NAMES = ("batch_1.xml", "BATCH_1.xml", "batchfile_1.xml", "batch_2.xml", "BATCH_2.xml", "batch.xml")
-MAX_REFERENCE = 1024
+
 
 NOT_NDNP = "not in the form that NDNP prescribes"
 CONVERT = "Only NDNP batches can be loaded. Ask the supplier for one, or convert the delivery to that form."
 OCR_ONLY = re.compile(r"[a-z]{0,3}\d{8,10}/\d{4}/\d\d/\d\d/ed-\d+/seq-\d+/ocr\.(txt|xml)")
 """A file's path in one of the Library of Congress's OCR archives."""
 
-_JUNK = frozenset({".ds_store", "thumbs.db", "desktop.ini", "__macosx", "@eadir"})
 _NAME = re.compile(r"batch_(?P<awardee>[^\W_][^_]*)_.+?(?P<version>_ver\d\d+)?")
 _FIRST_TAG = re.compile(rb"(?:[^<]++|<!--.*?-->|<[?!](?!--))*+<(?:[\w.-]+:)?(\w+)", re.DOTALL)
 _MOST_SEARCHED = 300
-_ABSOLUTE = re.compile(r"/|[A-Za-z][A-Za-z0-9+.-]*:")
-
-
-def is_junk(name: str) -> bool:
-    """What desktops and file servers leave behind."""
-    return name.startswith("._") or name.lower() in _JUNK
 
 
 def name_of(path: Path, name: str | None = None) -> str:
@@ -87,116 +73,6 @@ def find_manifest(root: Path) -> Path:
         remedy = "Copy the right one to batch.xml, which is then preferred."
         raise IngestError(error("several-manifests", cause, remedy, found[0].parent))
     return found[0]
-
-
-@dataclass(frozen=True, slots=True)
-class Snapshot:
-    signature: str
-    """Changes whenever a file is added, removed, resized or touched."""
-    changed: float
-    """When a file last changed in any way, by a time that no copy tool can set."""
-
-
-def snapshot(root: Path) -> Snapshot:
-    """No file is opened."""
-
-    def note(found: list[os.DirEntry[str]]) -> tuple[list[str], list[str], float]:
-        files, directories, changed = [], [], 0.0
-        for entry in found:
-            # Files come and go while a batch is being copied.
-            with suppress(OSError):
-                if entry.is_dir(follow_symlinks=False):
-                    directories.append(entry.path)
-                else:
-                    status = entry.stat(follow_symlinks=False)
-                    files.append(f"{entry.path[len(top) + 1 :]}\0{status.st_size}\0{status.st_mtime_ns}\0")
-                    changed = max(changed, status.st_ctime)
-        return files, directories, changed
-
-    top = str(root)
-    notes = dict(each_directory(top, note))
-    # Signatures are stored, so this order must stay.
-    digest, pending = hashlib.sha256(), [top]
-    while pending:
-        files, directories, _ = notes.get(pending.pop(), ([], [], 0.0))
-        digest.update(os.fsencode("".join(files)))
-        pending += directories
-    return Snapshot(digest.hexdigest(), max((changed for *_, changed in notes.values()), default=0.0))
-
-
-def signature(root: Path) -> str:
-    return snapshot(root).signature
-
-
-def each_directory(top: str, use: Callable[[list[os.DirEntry[str]]], T]) -> Iterator[tuple[str, T]]:
-    """Each directory that can be listed, with what `use` makes of its entries. No link is followed."""
-
-    def visit(directory: str) -> tuple[T, list[str]] | None:
-        with suppress(OSError):
-            found = entries(directory)
-            return use(found), [entry.path for entry in found if entry.is_dir(follow_symlinks=False)]
-        return None
-
-    level = [top]
-    while level:
-        visits, level = zip(level, map_ahead(visit, level), strict=True), []
-        for directory, visited in visits:
-            if visited:
-                yield directory, visited[0]
-                level += visited[1]
-
-
-def absent_files(top: Path, filenames: Collection[str]) -> list[str]:
-    """Those that are not below `top`. Each directory is listed once, and no file is asked after."""
-
-    def present(directory: str) -> list[str]:
-        with suppress(OSError):
-            return [posixpath.join(directory, entry.name) for entry in entries(top / directory)]
-        return []
-
-    found = map_ahead(present, set(map(posixpath.dirname, filenames)))
-    return sorted(set(filenames).difference(*found))
-
-
-def entries(directory: str | Path) -> list[os.DirEntry[str]]:
-    """A directory's entries by name, without junk."""
-    with os.scandir(directory) as found:
-        return sorted((entry for entry in found if not is_junk(entry.name)), key=lambda entry: entry.name)
-
-
-def referenced_path(reference: str, base: str = "", *, top: str = "", literal: bool = False) -> str:
-    """The path, relative to the data directory, that a file in its subdirectory `base` refers to.
-
-    `top` is that directory's own path, by way of which a reference may go up and come back.
-    With `literal`, a percent sign is part of the name. The error has no place: the caller knows it.
-    """
-    text = re.sub(r"^file:(//(?=\.))?", "", reference.strip(), flags=re.IGNORECASE)
-    text = (text if literal else unquote(text)).replace("\\", "/")
-    path = posixpath.normpath(posixpath.join(base, text))
-    if path.startswith("../"):
-        path = _come_back(path, top)
-    if _ABSOLUTE.match(text) or path.partition("/")[0] == "..":
-        cause = f"the reference {quoted(reference)} leads outside the batch"
-        remedy = "Put the file inside the batch, and refer to it by a relative path."
-        raise IngestError(error("outside-batch", cause, remedy))
-    if path == (base or ".") or len(path) > MAX_REFERENCE or re.search(r"[\0-\x1f\x7f]", path):
-        remedy = "Write the file's path, relative to the file that refers to it."
-        raise IngestError(error("bad-reference", f"the reference {quoted(reference)} names no file", remedy))
-    return path
-
-
-def _come_back(path: str, top: str) -> str:
-    """`../data/a` is `a`, if `top` ends in `data`."""
-    parts, above = path.split("/"), top.split("/")[1:]
-    ups = parts.count("..")
-    if list(map(folded, parts[ups : 2 * ups])) == list(map(folded, above[-ups:])) and len(above) >= ups:
-        return "/".join(parts[2 * ups :]) or "."
-    return path
-
-
-def folded(name: str) -> str:
-    """The same for names that differ only in case, or in how their accents are composed."""
-    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _as_given(path: Path) -> Path:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ndnp.batch.layout import each_directory, entries, folded, referenced_path
+from ndnp.batch.listings import each_directory, entries
+from ndnp.batch.references import folded, referenced_path
 from ndnp.batch.values import quoted
 from ndnp.problems import IngestError, Problem, error
 from ndnp.xml import unreadable

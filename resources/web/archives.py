@@ -18,7 +18,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any, cast
 
-from ndnp.batch import layout
+from ndnp.batch import layout, listings
 from ndnp.problems import IngestError, error
 from ndnp.xml import open_file
 from resources.progress import Progress, unwatched
@@ -71,7 +71,7 @@ def first_file(archive: Path) -> str:
     with suppress(*_DAMAGE, OSError), closing(_members(archive)) as members:
         for member in islice(members, 1000):
             parts = member.name.replace("\\", "/").removeprefix("./").split("/")
-            if not member.is_directory and not any(map(layout.is_junk, parts)):
+            if not member.is_directory and not any(map(listings.is_junk, parts)):
                 return "/".join(parts)
     return ""
 
@@ -95,7 +95,7 @@ def _batches_in(directory: Path) -> Iterator[Path]:
     if layout.is_batch(directory):
         yield directory
     else:
-        for entry in layout.entries(directory):
+        for entry in listings.entries(directory):
             if entry.is_dir():
                 yield from _batches_in(Path(entry))
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
 from ndnp import xml
-from ndnp.batch import layout
+from ndnp.batch import layout, references
 from ndnp.batch.delivery import read_delivery
 from ndnp.batch.manifest import Manifest, read_manifest
 from ndnp.batch.mets import Mets
@@ -50,7 +50,7 @@ class DirectoryCopy:
         """`url` is of the batch's directory, its `data/`, or its manifest."""
         manifest_url, content, manifest = self._find_manifest(url)
         self._base, _, filename = manifest_url.partition("?")[0].rpartition("/")
-        path = self.root / "data" / posixpath.basename(layout.referenced_path(filename))
+        path = self.root / "data" / posixpath.basename(references.referenced_path(filename))
         self._write_manifest(path, content)
         issues = []
         for done, issue in enumerate(manifest.issues, 1):
@@ -189,7 +189,7 @@ def _refuse_web_page(url: str, path: Path) -> None:
 def _spellings(reference: str, folder: str) -> list[str]:
     """A load finds a file whatever its case, but a server may not."""
     try:
-        filename = layout.referenced_path(reference, folder)
+        filename = references.referenced_path(reference, folder)
     except IngestError:
         return []
     parent, name = posixpath.split(filename)

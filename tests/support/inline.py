@@ -111,3 +111,8 @@ def batch(root, issue=None, files=None, *, data="data", pages=3):
 
 def codes(problems):
     return sorted(f"{problem.severity} {problem.code}" for problem in problems)
+
+
+def assert_sound(delivery):
+    assert delivery.problems == ()
+    assert (delivery.data / delivery.issues[0].pages[0].ocr_filename).is_file()

@@ -18,7 +18,7 @@ from ingest_assets.core.batches.decisions import Outcome
 from ingest_assets.core.batches.workers import Parsed
 from ndnp.alto import ReadingOptions
 from ndnp.batch import images as image_files
-from ndnp.batch import layout
+from ndnp.batch import layout, listings
 from ndnp.batch.records import Use
 from ndnp.overlap import map_ahead
 from ndnp.problems import IngestError, Problem, error, warning
@@ -110,7 +110,7 @@ def images(archive: Archive, batch: str, *, deep: bool) -> list[Problem]:
         named = dict.fromkeys(ownership.images(db, ownership.in_batch(db, batch)))
         loaded = history.last_result(db, batch)
         undelivered = _undelivered(db, loaded) if loaded else set()
-    absent = set(layout.absent_files(data, named))
+    absent = set(listings.absent_files(data, named))
     problems = []
     if loaded is None and absent:
         cause = f"{len(absent):,} images of {batch}, such as {min(absent)}, are absent"

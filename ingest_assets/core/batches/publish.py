@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from ingest_assets.core import pairing
 from ingest_assets.core.batches import purge, reverts, stage, sync
 from ingest_assets.core.batches.decisions import Outcome
-from ndnp.batch import layout
+from ndnp.batch import listings
 from ndnp.batch.records import Issue
 from ndnp.ids import IssueId, PageId, parse_issue_id
 from ndnp.overlap import map_ahead
@@ -87,7 +87,7 @@ def _changed_files(
         for page in issue.pages
         if page.ocr_filename and (reading := read.get(issue.id.page(page.sequence)))
     ]
-    if layout.signature(load.root) != load.signature or any(
+    if listings.signature(load.root) != load.signature or any(
         map_ahead(lambda one: reverts.has_changed(*one), alto)
     ):
         cause = "has changed since it was staged, so it is not what was reviewed"

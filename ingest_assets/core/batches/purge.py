@@ -10,7 +10,7 @@ from ingest_assets.core import pairing
 from ingest_assets.core.batches import discard, stage
 from ingest_assets.core.batches.results import Removal
 from ingest_assets.core.batches.services import check_site, check_storage
-from ndnp.batch import layout
+from ndnp.batch import listings
 from ndnp.ids import IssueId, PageId
 from ndnp.problems import error, refuse_errors, warning
 from resources.archive import Archive
@@ -51,7 +51,7 @@ def purge(archive: Archive, batch: str, run_id: str | None) -> Removal:
     if not (record and record.state.is_live):
         return result
     # The sensor leaves a purged batch alone while its files stay as they are now.
-    signature = layout.signature(Path(record.path)) if record.path and Path(record.path).is_dir() else None
+    signature = listings.signature(Path(record.path)) if record.path and Path(record.path).is_dir() else None
 
     def remove(db: sa.Connection) -> None:
         remove_batch(db, batch, State.PURGING)

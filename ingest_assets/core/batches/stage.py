@@ -13,7 +13,7 @@ from ingest_assets.core.batches.decisions import Options
 from ingest_assets.core.batches.plan import Plan, plan_load
 from ingest_assets.core.batches.results import Contents, limited
 from ingest_assets.core.titles.obtain import Obtained, obtain_titles
-from ndnp.batch import layout
+from ndnp.batch import layout, listings
 from ndnp.ids import IssueId
 from ndnp.problems import IngestError, Problem, error, refuse_errors
 from resources.archive import Archive
@@ -29,7 +29,7 @@ def begin(archive: Archive, batch: str, path: Path, options: Options, run_id: st
     """Plan a load, and open it unless it is refused or has nothing to do. The plan says which."""
     root = layout.root_of(path)
     # Before any file is read, so that a change during the load is still seen as one.
-    signature = layout.signature(root)
+    signature = listings.signature(root)
     try:
         plan = _plan(archive, batch, path, options)
         if not plan.is_refused:

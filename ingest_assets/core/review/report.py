@@ -13,7 +13,7 @@ from ingest_assets.core.review.findings import Findings, examine
 from ingest_assets.core.review.images import Reader, thumbnail
 from ingest_assets.core.review.issues import Deliveries, IssueView
 from ingest_assets.core.review.listing import BatchLine
-from ndnp.batch import layout
+from ndnp.batch import listings
 from ndnp.batch.previews import read_preview
 from ndnp.problems import IngestError, Problem, Severity, error
 from resources.archive import Archive
@@ -84,7 +84,7 @@ def _missing_now(archive: Archive, db: sa.Connection, view: BatchView) -> Sequen
     if view.review or not view.line.state.is_live:
         return view.missing_files
     files = {file for _, file in ownership.filenames(db, ownership.in_batch(db, name), tiffs=True)}
-    return layout.absent_files(archive.storage.batch_data(name), files)
+    return listings.absent_files(archive.storage.batch_data(name), files)
 
 
 def _with_words(db: sa.Connection, issue: IssueView) -> IssueView:

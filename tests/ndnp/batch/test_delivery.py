@@ -8,7 +8,7 @@ from dataclasses import asdict
 import pytest
 
 from ndnp.batch.delivery import read_delivery
-from ndnp.batch.layout import signature
+from ndnp.batch.listings import signature
 from tests.support.inline import FOLDER, METS, batch, codes, listed, manifest, mets, page
 
 SECOND = f"{FOLDER}/second.xml"

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from ndnp.batch.delivery import read_delivery
-from ndnp.batch.layout import referenced_path
 from ndnp.batch.manifest import read_manifest
 from ndnp.batch.mets import Mets
+from ndnp.batch.references import referenced_path
 from ndnp.ids import parse_id
 from ndnp.problems import IngestError
 from tests.support.inline import METS, batch, detail, listed, manifest, mets, page, section, write

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from ndnp.batch import layout
+from ndnp.batch import listings
 from ndnp.batch.delivery import read_delivery
 from ndnp.ids import IssueId
 from resources.archive import Archive
@@ -40,7 +40,7 @@ def land(archive: Archive, item: Item, name: str, root: Path, earlier: Item | No
     """Move a whole batch into the inbox, unless an earlier copy is the same."""
     if earlier and earlier.path and _same_files(root, Path(earlier.path)):
         root = Path(earlier.path)
-    inbox, signature = archive.settings.inbox, layout.signature(root)
+    inbox, signature = archive.settings.inbox, listings.signature(root)
     with archive.catalog.lock("the imported copies"):
         place = root if earlier and str(root) == earlier.path else _free_place(inbox, name)
         # Before the move, so that the inbox's sensor never sees a directory that is not spoken for.
@@ -131,7 +131,7 @@ def _move(path: Path, place: Path) -> Path:
 
 
 def _is_intact(item: Item) -> bool:
-    return item.path is not None and layout.signature(Path(item.path)) == item.signature
+    return item.path is not None and listings.signature(Path(item.path)) == item.signature
 
 
 def _same_files(one: Path, other: Path) -> bool:

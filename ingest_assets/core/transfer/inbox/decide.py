@@ -14,7 +14,7 @@ from pathlib import Path
 
 from ingest_assets.core.plain_text import printable
 from ingest_assets.core.transfer.inbox import compare, retry, unpack
-from ndnp.batch import layout
+from ndnp.batch import layout, listings
 from ndnp.batch.delivery import read_delivery
 from ndnp.problems import IngestError, Problem
 from resources.archive import Archive
@@ -156,7 +156,7 @@ class BatchStep(_Step):
     def take(self, former_name: Callable[[str], str | None], deadline: float) -> None:
         if self.entry.state is State.RUNNING and not self._end_run():
             return
-        snapshot = layout.snapshot(self._root)
+        snapshot = listings.snapshot(self._root)
         self._observe(snapshot.signature, self._found.packed or max(snapshot.changed, _moved(self._root)))
         if not (self._found.record or self.entry.former_name):
             self.entry = replace(self.entry, former_name=former_name(snapshot.signature))

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ndnp.batch import layout
+from ndnp.batch import layout, listings
 from ndnp.problems import IngestError, Problem, error
 from ndnp.xml import unreadable
 from resources.catalog.ledger.states import name_key
@@ -104,7 +104,7 @@ def _is_arriving(directory: Path) -> bool:
 def _contents(folder: Path) -> tuple[list[Path], list[Path]]:
     directories: list[Path] = []
     files: list[Path] = []
-    for entry in layout.entries(folder):
+    for entry in listings.entries(folder):
         if not entry.name.startswith(".") and entry.name != "lost+found":
             # Unlike the entry's own method, `isdir` takes a link that loops for no directory.
             is_directory = os.path.isdir(entry) if entry.is_symlink() else entry.is_dir()  # noqa: PTH112

@@ -26,7 +26,7 @@ from ingest_assets.core.transfer.inbox.decide import (
     in_state,
 )
 from ingest_assets.core.transfer.inbox.scan import Listing, list_inbox
-from ndnp.batch import layout
+from ndnp.batch import layout, listings
 from ndnp.problems import IngestError
 from resources.archive import Archive
 from resources.catalog.ledger import formats, history, imports, inbox, states
@@ -242,5 +242,5 @@ def _touched(path: Path) -> float:
     for place in (path, path / "data"):
         with suppress(OSError):
             times.append(place.stat().st_ctime)
-            times += [entry.stat().st_ctime for entry in layout.entries(place)]
+            times += [entry.stat().st_ctime for entry in listings.entries(place)]
     return max(times)

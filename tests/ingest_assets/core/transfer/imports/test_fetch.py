@@ -4,7 +4,7 @@ import pytest
 
 from ingest_assets.core.transfer.imports.fetch import fetch as fetch_item
 from ingest_assets.core.transfer.imports.submit import submit_import
-from ndnp.batch import layout
+from ndnp.batch import listings
 from ndnp.problems import IngestError
 from resources.catalog.ledger import imports
 from resources.progress import unwatched
@@ -44,7 +44,7 @@ def test_the_batch_is_found_and_named(site, vendor, fetch, filename, inside, fie
     assert list(site.settings.inbox.iterdir()) == [site.settings.inbox / name]
     with site.archive() as archive, archive.catalog.read() as db:
         assert imports.busy_names(db) == {name}
-        assert imports.landed(db) == {item.path: layout.signature(site.settings.inbox / name)}
+        assert imports.landed(db) == {item.path: listings.signature(site.settings.inbox / name)}
 
 
 def test_an_archive_of_two_batches_is_refused_and_leaves_nothing(site, vendor, fetch):
@@ -68,10 +68,10 @@ def test_half_a_download_stays_out_of_sight_until_it_is_resumed(site, vendor, fe
 
 def test_a_delivery_in_the_inbox_is_not_written_over(site, vendor, fetch):
     delivered = site.deliver(NAME, 2, into="home/incoming")
-    before = layout.signature(delivered)
+    before = listings.signature(delivered)
     site.deliver(NAME, 1, into="vendor")
     assert fetch(NAME).path == str(site.settings.inbox / ".updates" / "1" / NAME)
-    assert layout.signature(delivered) == before
+    assert listings.signature(delivered) == before
 
 
 def test_the_same_files_are_not_kept_twice(site, vendor, fetch):

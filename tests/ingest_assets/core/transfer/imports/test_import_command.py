@@ -10,7 +10,7 @@ from ingest_assets.cli.runs import run_job
 from ingest_assets.core.transfer.imports import fetch
 from ingest_assets.core.transfer.imports.submit import submit_import
 from ingest_assets.instance.opening import open_instance
-from ndnp.batch import layout
+from ndnp.batch import listings
 from ndnp.fiction import IssuePlan
 from resources.catalog.ledger import imports
 from resources.progress import unwatched
@@ -120,7 +120,7 @@ def test_an_update_never_touches_the_live_copy(site, vendor):
     backdate(delivered)
     bring("first")
     live, served = site.settings.inbox / A, site.settings.storage / "batches" / A / "data"
-    before = layout.signature(live)
+    before = listings.signature(live)
 
     alto = next(delivered.rglob("1900010201/0001.xml"))
     alto.write_bytes(alto.read_bytes()[:500])
@@ -134,7 +134,7 @@ def test_an_update_never_touches_the_live_copy(site, vendor):
     assert outcomes(bring("repaired")) == [(issue(1), "skipped"), (issue(2), "replaced")]
     assert not any("1900010101" in path for path in vendor.fetched())
     assert b"zeppelin" in (served / alto.relative_to(delivered / "data")).read_bytes()
-    assert layout.signature(live) == before
+    assert listings.signature(live) == before
 
 
 @pytest.mark.exhaustive

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from ingest_assets.core.transfer.inbox import survey
-from ndnp.batch import layout
+from ndnp.batch import listings
 from resources.catalog.ledger import states
 from tests.support.inbox import NAME
 from tests.support.inline import write
@@ -27,7 +27,7 @@ def edit(batch):
 
 def record_as_loaded(site, path):
     with site.archive() as archive, archive.catalog.write() as db:
-        states.update(db, path.name, state="loaded", path=str(path), signature=layout.signature(path))
+        states.update(db, path.name, state="loaded", path=str(path), signature=listings.signature(path))
 
 
 @pytest.fixture
@@ -155,8 +155,8 @@ def test_with_no_time_to_spare_old_batches_take_turns_and_new_files_do_not_wait(
     for batch in old:
         record_as_loaded(site, batch)
     inbox.look(after=60)
-    walked, snapshot = [], layout.snapshot
-    monkeypatch.setattr(layout, "snapshot", lambda root: walked.append(root) or snapshot(root))
+    walked, snapshot = [], listings.snapshot
+    monkeypatch.setattr(listings, "snapshot", lambda root: walked.append(root) or snapshot(root))
 
     for _ in old:
         inbox.look()
