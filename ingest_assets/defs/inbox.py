@@ -15,7 +15,7 @@ from ingest_assets.core.transfer.inbox.decide import Outcome
 from ingest_assets.core.transfer.inbox.survey import Cursor, Due, Survey
 from ingest_assets.defs import launching, liveness, steps
 from ingest_assets.defs.load import load_batch
-from ingest_assets.defs.runtime import ArchiveParam, plain_failures, progress
+from ingest_assets.defs.runtime import ArchiveParam, plain_failures, progress, read_cursor
 from ndnp.problems import error
 
 _MOST_NOTES = 20
@@ -41,7 +41,7 @@ def unpack_archive() -> None:
 
 def inbox_sensor(context: dg.SensorEvaluationContext, archive: ArchiveParam) -> dg.SensorResult:
     """Loads each batch that has arrived in the inbox, and again if it has new content or met an outage."""
-    instance, cursor = context.instance, Cursor.from_json(context.cursor)
+    instance, cursor = context.instance, read_cursor(context, Cursor)
     began = datetime.now(UTC)
     with explained():
         adopt.reconcile(archive)

@@ -3,16 +3,18 @@
 import warnings
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import dagster as dg
 
-from ingest_assets.core.transfer.imports.steps import Step
-from ingest_assets.defs.liveness import UNFINISHED
+from ingest_assets.defs.liveness import UNFINISHED, find_runs
 from ingest_assets.defs.runtime import batch_partitions, failure_problems
 from ingest_assets.defs.steps import ASKED_TAG
 from ndnp.problems import Problem, error
 from resources.settings import read_settings
+
+if TYPE_CHECKING:
+    from ingest_assets.core.transfer.imports.steps import Step
 
 TAG = "oni-ingest/step"
 MOST_RUNS = 5
@@ -44,10 +46,10 @@ def schedule(cron: str, **options: Any) -> dg.ScheduleDefinition:
 
 
 def is_running(instance: dg.DagsterInstance, job: str) -> bool:
-    return bool(instance.get_runs(dg.RunsFilter(job_name=job, statuses=UNFINISHED), limit=1))
+    return bool(find_runs(instance, job_name=job, statuses=UNFINISHED))
 
 
-def request(step: Step, earlier_runs: int = 0) -> dg.RunRequest:
+def request(step: "Step", earlier_runs: int = 0) -> dg.RunRequest:
     return dg.RunRequest(
         run_key=f"{step.key} {earlier_runs}",
         job_name=step.job,
@@ -67,9 +69,9 @@ def result(requests: Sequence[dg.RunRequest], otherwise: str) -> dg.SensorResult
     )
 
 
-def runs_of(instance: dg.DagsterInstance, step: Step) -> Sequence[dg.DagsterRun]:
+def runs_of(instance: dg.DagsterInstance, step: "Step") -> Sequence[dg.DagsterRun]:
     """Newest first."""
-    return instance.get_runs(dg.RunsFilter(tags={TAG: step.key}))
+    return find_runs(instance, tags={TAG: step.key})
 
 
 def failure_of(instance: dg.DagsterInstance, run: dg.DagsterRun) -> list[Problem]:

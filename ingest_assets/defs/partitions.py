@@ -1,25 +1,30 @@
 """Keeping Dagster's partitions and their status in line with the catalogue, which is the record."""
 
-import json
 from collections.abc import Callable, Iterable
-from datetime import datetime
 from typing import Any
 
 import dagster as dg
+from pydantic import BaseModel
 
 from ingest_assets.core.batches import adopt, stage
 from ingest_assets.core.batches.results import OcrRead
 from ingest_assets.core.failures import explained
-from ingest_assets.defs import liveness, metadata, unpromised
-from ingest_assets.defs.runtime import PARTITIONS, ArchiveParam, batch_partitions
+from ingest_assets.defs import launching, liveness, metadata, unpromised
+from ingest_assets.defs.runtime import PARTITIONS, ArchiveParam, batch_partitions, read_cursor
 from ingest_assets.defs.steps import LOAD_ASSETS
 from resources.archive import Archive
 from resources.catalog.ledger import loads, states
 from resources.catalog.ledger.states import State
 from resources.catalog.site import ownership
-from resources.settings import read_settings
 
 _AT_A_TIME = 25
+
+
+class _Seen(BaseModel):
+    """When a run, and a batch, had last changed."""
+
+    run: list[str] = []
+    batches: str = ""
 
 
 def show(instance: dg.DagsterInstance, archive: Archive, batch: str, *, changed: bool = False) -> None:
@@ -50,9 +55,8 @@ def show(instance: dg.DagsterInstance, archive: Archive, batch: str, *, changed:
         has["ocr_text"] = lambda: metadata.ocr(archive, batch, OcrRead())
         has["solr_index"] = lambda: metadata.overview(archive, batch)
     for asset in (asset for asset in LOAD_ASSETS if asset in has):
-        if (changed and asset != "batches") or _statuses(instance, asset, [batch]).get(
-            batch
-        ) != "MATERIALIZED":
+        is_counted_again = changed and asset != "batches"
+        if is_counted_again or _statuses(instance, asset, [batch]).get(batch) != "MATERIALIZED":
             instance.report_runless_asset_event(still_online(asset, batch, has[asset]()))
             for check in metadata.after_load(archive, batch) if asset == "solr_index" else ():
                 unpromised.report_check(instance, batch, check)
@@ -71,11 +75,11 @@ def partition_status_sensor(context: dg.SensorEvaluationContext, archive: Archiv
         with archive.catalog.read() as db:
             records = states.batches(db)
         newest = instance.get_run_records(limit=1, order_by="update_timestamp")
-        now = {
-            "run": [str(record.update_timestamp) for record in newest],
-            "batches": max((record.updated for record in records), default=datetime.min).isoformat(),  # noqa: DTZ901
-        }
-        seen = _read_cursor(context.cursor)
+        now = _Seen(
+            run=[str(record.update_timestamp) for record in newest],
+            batches=max((record.updated.isoformat() for record in records), default=""),
+        )
+        seen = read_cursor(context, _Seen)
         if seen == now:
             return dg.SkipReason("Nothing has changed.")
 
@@ -90,7 +94,7 @@ def partition_status_sensor(context: dg.SensorEvaluationContext, archive: Archiv
             shown = [by_batch.get(record.name) for by_batch in status.values()]
             if record.state.is_removed:
                 # Only when it goes: a person who adds its partition again is about to load it.
-                return record.name in keys and record.updated.isoformat() > seen.get("batches", "")
+                return record.name in keys and record.updated.isoformat() > seen.batches
             if record.state is State.LOADED:
                 return shown[0] is None or "FAILED" in shown
             return record.state is State.FAILED and "MATERIALIZED" in shown
@@ -100,17 +104,8 @@ def partition_status_sensor(context: dg.SensorEvaluationContext, archive: Archiv
         for name in idle:
             show(instance, archive, name)
     if len(idle) == len(wrong):
-        context.update_cursor(json.dumps(now))
+        context.update_cursor(now.model_dump_json())
     return dg.SkipReason(f"Partitions brought up to date: {len(idle)}.")
-
-
-def _read_cursor(cursor: str | None) -> dict[str, Any]:
-    """The UI lets anyone edit it."""
-    try:
-        found = json.loads(cursor or "")
-        return {"run": found["run"], "batches": str(found["batches"])}
-    except (ValueError, TypeError, KeyError):
-        return {}
 
 
 def _statuses(instance: dg.DagsterInstance, asset: str, keys: Iterable[str]) -> dict[str, str]:
@@ -119,7 +114,4 @@ def _statuses(instance: dg.DagsterInstance, asset: str, keys: Iterable[str]) -> 
 
 
 def defs() -> dg.Definitions:
-    running = dg.sensor(
-        minimum_interval_seconds=read_settings().sensor_seconds, default_status=dg.DefaultSensorStatus.RUNNING
-    )
-    return dg.Definitions(sensors=[running(partition_status_sensor)])
+    return dg.Definitions(sensors=[launching.sensor(partition_status_sensor)])

@@ -11,13 +11,12 @@ from ingest_assets.core.batches import discard, purge, stage, sync
 from ingest_assets.core.batches.results import Removal
 from ingest_assets.core.failures import explained
 from ingest_assets.core.plain_text import counted
-from ingest_assets.defs import liveness, metadata, partitions, steps
-from ingest_assets.defs.runtime import ArchiveParam, batch_partitions, plain_failures, progress
+from ingest_assets.defs import launching, liveness, metadata, partitions, steps
+from ingest_assets.defs.runtime import ArchiveParam, batch_partitions, plain_failures, progress, read_cursor
 from ndnp.ids import parse_issue_id
 from ndnp.problems import IngestError, Problem, error
 from resources.archive import Archive
 from resources.catalog.ledger import states
-from resources.settings import read_settings
 
 LONGEST_BACKOFF = 900
 
@@ -58,9 +57,8 @@ def begin_purge(context: Context, config: PurgeConfig, archive: ArchiveParam):  
         if config.dry_run:
             context.log.info(f"Nothing was changed. A purge would remove {removes}.")
             return
-        if (config.confirm or steps.is_from_ui(context)) and states.name_key(
-            config.confirm
-        ) != states.name_key(batch):
+        is_confirmed = states.name_key(config.confirm) == states.name_key(batch)
+        if not is_confirmed and (config.confirm or steps.is_from_ui(context)):
             remedy = "To purge it, open this job's launchpad and type the batch's name as `confirm`."
             raise IngestError(
                 error("unconfirmed", f"nothing was purged: this would have removed {removes}", remedy)
@@ -199,11 +197,8 @@ def failed_partition_sensor(context: dg.SensorEvaluationContext, archive: Archiv
         abandoned = discard.abandoned(archive)
 
     # Each batch's last request, and the pause to leave after it: Solr may be down for days.
-    tries = {
-        name: one
-        for name, one in json.loads(context.cursor or "{}").items()
-        if name in {*abandoned, *under_way}
-    }
+    earlier = read_cursor(context, dict[str, tuple[float, float]])
+    tries = {name: earlier[name] for name in (*abandoned, *under_way) if name in earlier}
     requests, notes, now = [], [], time.time()
     for name in abandoned:
         asked, pause = tries.get(name, (0, 0))
@@ -222,12 +217,7 @@ def failed_partition_sensor(context: dg.SensorEvaluationContext, archive: Archiv
 
 
 def sensors() -> dg.Definitions:
-    running = dg.sensor(
-        job_name=clear_up_after_failure.name,
-        minimum_interval_seconds=read_settings().sensor_seconds,
-        default_status=dg.DefaultSensorStatus.RUNNING,
-    )
-    return dg.Definitions(sensors=[running(failed_partition_sensor)])
+    return dg.Definitions(sensors=[launching.sensor(failed_partition_sensor, clear_up_after_failure)])
 
 
 defs = dg.Definitions(

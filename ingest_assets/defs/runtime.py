@@ -1,12 +1,13 @@
-"""What every Dagster asset, op and sensor shares: partitions, progress and plain failures."""
+"""What every Dagster asset, op and sensor shares: partitions, progress, cursors and plain failures."""
 
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
 
 import dagster as dg
+from pydantic import TypeAdapter, ValidationError
 
 from ingest_assets.core.failures import INTERRUPTED, explained
 from ingest_assets.defs.markdown import code_block
@@ -14,6 +15,8 @@ from ndnp.problems import IngestError, Problem, error
 from resources.archive import Archive
 from resources.progress import Progress
 from resources.settings import without_password
+
+T = TypeVar("T")
 
 _INTERRUPTIONS = ("KeyboardInterrupt", "DagsterExecutionInterruptedError")
 
@@ -46,6 +49,14 @@ def progress(context: Context) -> Progress:
             context.log.info(f"{task}: {done:,}" + (f" of {total:,}" if total else ""))
 
     return report
+
+
+def read_cursor(context: dg.SensorEvaluationContext, kind: type[T]) -> T:
+    """The UI lets anyone edit a sensor's cursor, so one that cannot be read starts afresh."""
+    try:
+        return TypeAdapter(kind).validate_json(context.cursor or "")
+    except ValidationError:
+        return kind()
 
 
 @contextmanager

@@ -16,10 +16,10 @@ def tick(instance):
     """Evaluates a sensor in this process, with the cursor that its last tick left."""
     defs, cursors = definitions(), {}
 
-    def tick(name):
+    def tick(name, cursor=None):
         with dg.build_sensor_context(
             instance,
-            cursors.get(name),
+            cursor or cursors.get(name),
             definitions=defs,
             resources=defs.resources,
             instance_ref=instance.get_ref(),

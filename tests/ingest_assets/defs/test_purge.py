@@ -1,5 +1,6 @@
 """The guards on purging, and the sensor that clears up, without the cost of a daemon."""
 
+import json
 import time
 
 import pytest
@@ -75,6 +76,12 @@ def test_clearing_up_that_keeps_failing_is_tried_less_often_but_for_ever(site, t
         asked += [minute for _ in tick("failed_partition_sensor").run_requests]
 
     assert asked == [1, 2, 4, 8, 16, 31, 46]
+
+
+@pytest.mark.parametrize("cursor", ["edited by hand", "[]", json.dumps({NAME: "soon"})])
+def test_clearing_up_outlives_an_edit_of_its_cursor(site, tick, cursor):
+    leave_unfinished(site)
+    assert [one.partition_key for one in tick("failed_partition_sensor", cursor).run_requests] == [NAME]
 
 
 def test_no_second_run_to_clear_up_is_queued(site, instance, tick):

@@ -11,9 +11,8 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from ingest_assets.core.plain_text import printable
 from ingest_assets.core.transfer.inbox import retry, unpack
@@ -51,14 +50,6 @@ class Cursor(BaseModel):
     looked: float = 0.0
     last: dict[str, str] = {}
     """The batch at which each round stopped."""
-
-    @classmethod
-    def from_json(cls, text: str | None) -> Self:
-        """The UI lets anyone edit a cursor."""
-        try:
-            return cls.model_validate_json(text or "")
-        except ValidationError:
-            return cls()
 
 
 @dataclass(frozen=True)
