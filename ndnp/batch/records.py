@@ -62,6 +62,11 @@ class Issue:
     def page_ids(self) -> list[PageId]:
         return [self.id.page(page.sequence) for page in self.pages]
 
+    @property
+    def alto(self) -> dict[PageId, str]:
+        """The filename of each page that has one, in the pages' order."""
+        return {self.id.page(page.sequence): page.ocr_filename for page in self.pages if page.ocr_filename}
+
 
 @dataclass(frozen=True, slots=True)
 class Delivery:

@@ -33,12 +33,8 @@ def check(
 ) -> Plan:
     """Also parse every ALTO file, which a load leaves to its OCR step, and with `images` validate those."""
     plan = preview(archive, batch, path, options)
-    named = {
-        plan.delivery.data / page.ocr_filename: issue.id.page(page.sequence)
-        for issue in plan.delivery.issues
-        for page in issue.pages
-        if page.ocr_filename
-    }
+    data = plan.delivery.data
+    named = {data / name: page for issue in plan.delivery.issues for page, name in issue.alto.items()}
     reported = {problem.file for problem in plan.problems if problem.is_error}
     files = {
         page: path

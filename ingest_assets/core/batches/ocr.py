@@ -36,12 +36,8 @@ class BrokenAlto(IngestError):
 def stage(archive: Archive, load: Load, *, text: bool, coordinates: bool, progress: Progress) -> OcrRead:
     """Until it is published, the text has no page, and the coordinates are in a hidden folder."""
     with archive.catalog.read() as db:
-        files = {
-            issue.id.page(page.sequence): load.data / page.ocr_filename
-            for issue in loads.issues(db, load.batch)
-            for page in issue.pages
-            if page.ocr_filename
-        }
+        staged = loads.issues(db, load.batch)
+    files = {page: load.data / name for issue in staged for page, name in issue.alto.items()}
 
     def store(db: sa.Connection, chunk: Chunk) -> list[Problem]:
         loads.fence(db, load)

@@ -100,7 +100,7 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
     current, title_problems, new_titles = find_titles(archive, cited, cache=not look_only)
     with archive.catalog.read() as db:
         delivery = as_stored(db, batch, delivery, current)
-        first = batch not in batches.created(db)
+        first = not batches.exists(db, batch)
         record = states.batch(db, batch)
         if record and record.state is states.State.RETIRED and not options.reclaim:
             # Only a person's own choice brings an old version back.

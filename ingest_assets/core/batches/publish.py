@@ -67,7 +67,7 @@ def _new_collisions(db: sa.Connection, load: Load, staged: Sequence[Issue]) -> I
         if set(now) - set(before) or (in_review and now != before):
             change = f"is now in {' and '.join(now)}" if now else f"is no longer in {' and '.join(before)}"
             yield error("collision", f"since {load.batch} was staged, {issue} {change}", remedy)
-    if load.first == (load.batch in batches.created(db)):
+    if load.first == batches.exists(db, load.batch):
         change = "loaded by Open ONI" if load.first else "removed"
         yield error("collision", f"{load.batch} has been {change} since this load was staged", remedy)
 
@@ -82,14 +82,10 @@ def _changed_files(
     if load.state is not LoadState.REVIEW:
         return []
     alto = [
-        (load.data / page.ocr_filename, reading)
-        for issue in staged
-        for page in issue.pages
-        if page.ocr_filename and (reading := read.get(issue.id.page(page.sequence)))
+        (load.data / name, read[page]) for one in staged for page, name in one.alto.items() if page in read
     ]
-    if listings.signature(load.root) != load.signature or any(
-        map_ahead(lambda one: reverts.has_changed(*one), alto)
-    ):
+    differing = map_ahead(lambda one: reverts.has_changed(*one), alto)
+    if listings.signature(load.root) != load.signature or any(differing):
         cause = "has changed since it was staged, so it is not what was reviewed"
         return [error("delivery-changed", cause, remedy, load.root)]
     return []

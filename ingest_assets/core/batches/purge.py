@@ -39,7 +39,7 @@ def preview(db: sa.Connection, batch: str, ids: Collection[IssueId] | None) -> R
             for other in others
         ]
         return Removal(batch, "withdrawn" if names else "unchanged", pages, names, staying)
-    outcome = "purged" if batch in batches.created(db) else "discarded" if names else "unchanged"
+    outcome = "purged" if batches.exists(db, batch) else "discarded" if names else "unchanged"
     return Removal(batch, outcome, pages, names)
 
 
@@ -101,8 +101,7 @@ def _leaving(
     online, load = ownership.in_batch(db, batch), loads.find(db, batch)
     in_review = set()
     if load and load.state is LoadState.REVIEW:
-        claimed = (issue for issue, claimant in loads.claims(db).items() if claimant == batch)
-        in_review = {issue for issue in claimed if str(issue) not in load.left_out}
+        in_review = {issue for issue in loads.claimed_by(db, batch) if str(issue) not in load.left_out}
     if ids is None:
         return online, in_review
     withdrawn = {one.id for one in states.issues(db, batch).values() if one.state is IssueState.WITHDRAWN}

@@ -43,8 +43,7 @@ def in_load(
         return []
 
     def version(issue: Issue) -> str:
-        files = (delivery.data / page.ocr_filename for page in issue.pages if page.ocr_filename)
-        return _version(formats.fingerprint(issue), files)
+        return _version(formats.fingerprint(issue), (delivery.data / name for name in issue.alto.values()))
 
     rows = [copies[0] for copies in ownership.of(db, (issue.id for issue in issues)).values()]
     online = {row.id: one for row, one in versions.of_rows(db, rows, ownership.pages(db, rows)).items()}
@@ -57,10 +56,8 @@ def in_load(
     }
     brings_nothing_new = len(old) == len(issues) and not options.review
     if options.unattended and (any(old.values()) or brings_nothing_new):
-        make, remedy = (
-            error,
-            f"If that is meant, load it yourself: oni-ingest load {shlex.quote(str(delivery.root))}",
-        )
+        command = f"oni-ingest load {shlex.quote(str(delivery.root))}"
+        make, remedy = error, f"If that is meant, load it yourself: {command}"
     else:
         make, remedy = warning, "If that is not meant, load the newer copy again."
     return [

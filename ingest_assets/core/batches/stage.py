@@ -165,10 +165,8 @@ def contents(archive: Archive, batch: str) -> Contents:
 def pages_with_ocr(archive: Archive, batch: str) -> int:
     """How many of those pages have had their ALTO read."""
     with archive.catalog.read() as db:
-        staged = loads.claims(db)
-        kept = ownership.pages(
-            db, (stored for stored in ownership.in_batch(db, batch) if staged.get(stored.id) != batch)
-        )
+        staged = loads.claimed_by(db, batch)
+        kept = ownership.pages(db, (one for one in ownership.in_batch(db, batch) if one.id not in staged))
         return len(loads.readings(db, batch)) + sum(page.has_text or page.has_coordinates for page in kept)
 
 
@@ -186,9 +184,7 @@ def _lacking(db: sa.Connection, load: Load) -> str | None:
     """The first asset that the load needs before it can be published, if it needs any."""
     staged, readings = loads.issues(db, load.batch), loads.readings(db, load.batch)
     lccns = {issue.id.lccn for issue in staged}
-    read = [
-        readings.get(one.id.page(page.sequence)) for one in staged for page in one.pages if page.ocr_filename
-    ]
+    read = [readings.get(page) for issue in staged for page in issue.alto]
     if lccns - set(titles.current_lccns(db, lccns).values()):
         return "titles"
     if load.text and not all(reading and reading.text_row for reading in read):
@@ -255,7 +251,7 @@ def leave_out(db: sa.Connection, batch: str, ids: Iterable[IssueId], *, restore:
     One that the batch does not have online counts as withdrawn, so that later loads leave it out too.
     """
     load, wanted = discard.require_review(db, batch), set(ids)
-    staged = {issue for issue, claimant in loads.claims(db).items() if claimant == batch}
+    staged = loads.claimed_by(db, batch)
     remedy = "Check the id. To bring back an issue that was not staged, load the batch with --restore."
     refuse_errors(
         error("no-such-issue", f"{issue} is not among the staged issues of {batch}", remedy)

@@ -65,7 +65,7 @@ def place_files(archive: Archive, batch: str, progress: Progress = unwatched) ->
         load = loads.find(db, batch)
         if load is None or load.phase is not Phase.PUBLISHED:
             return
-        staged = {issue for issue, claimant in loads.claims(db).items() if claimant == batch}
+        staged = loads.claimed_by(db, batch)
         replacing = {page.issue for page in stale.pages(db, batch)} & staged
     archive.storage.link(batch, load.data)
     archive.storage.place_coordinates(load.token, (one for one in replacing if str(one) not in load.left_out))

@@ -172,7 +172,7 @@ def neighbours(archive: Archive, issue: IssueView, deliveries: Deliveries) -> tu
     with archive.catalog.read() as db:
         ids = {one.id for one in ownership.in_batch(db, issue.batch)}
         if loads.states(db).get(issue.batch) is LoadState.REVIEW:
-            ids |= {id for id, claimant in loads.claims(db).items() if claimant == issue.batch}
+            ids |= loads.claimed_by(db, issue.batch)
     for line in batch_lines(archive, issue.batch) if issue.standing is Standing.DELIVERED else ():
         if delivery := deliveries.of(line):
             ids = {one.id for one in delivery.issues}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import PurePath
 
+from ingest_assets.core.batches.decisions import Outcome
 from ndnp.problems import Problem
 from resources.catalog.ledger.formats import LoadResult
 from resources.catalog.ledger.history import Event, Kind
@@ -28,7 +29,7 @@ def standing_warnings(results: list[LoadResult], pages: list[browse.PageEntry]) 
         for problem in result.problems:
             if result is results[0] or not unread.keys().isdisjoint(_endings(problem.file or "")):
                 standing.append(problem)
-        read = {issue.id for issue in result.issues if issue.outcome in ("loaded", "replaced")}
+        read = {issue.id for issue in result.issues if issue.outcome in (Outcome.LOADED, Outcome.REPLACED)}
         unread = {file: issue for file, issue in unread.items() if issue not in read}
     return list(dict.fromkeys(standing))
 

@@ -142,6 +142,11 @@ def claims(db: sa.Connection, phase: Phase | None = None) -> dict[IssueId, str]:
     return {parse_issue_id(issue): batch for issue, batch in db.execute(query)}
 
 
+def claimed_by(db: sa.Connection, batch: str) -> set[IssueId]:
+    staged = tables.pending_issue.c
+    return set(map(parse_issue_id, db.scalars(sa.select(staged.issue_id).where(staged.batch_name == batch))))
+
+
 def claim(db: sa.Connection, issue: IssueId) -> tuple[str, Issue] | None:
     """The batch whose load has staged an issue, and what it has staged."""
     staged = tables.pending_issue.c

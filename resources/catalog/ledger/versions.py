@@ -79,9 +79,7 @@ def note_declined(
     """Of issues that were in review, and were not published."""
 
     def of(issue: Issue) -> str:
-        pages = (issue.id.page(page.sequence) for page in issue.pages if page.ocr_filename)
-        return version(
-            formats.fingerprint(issue), [read[page].digest if page in read else None for page in pages]
-        )
+        digests = [read[page].digest if page in read else None for page in issue.alto]
+        return version(formats.fingerprint(issue), digests)
 
     note(db, batch, map(of, staged), was_online=False)

@@ -207,11 +207,7 @@ class _Edition:
             return None
         manifest, awardee, awardee_name = facts
         rows = ownership.of(self.db, (stored.id for stored in ownership.in_batch(self.db, name)))
-        loaded = [
-            one
-            for one in history.events(self.db, name)
-            if one.kind in (Kind.LOAD, Kind.REPAIR, Kind.ADOPTION)
-        ]
+        loaded = [one for one in history.events(self.db, name) if one.kind in history.LOADS]
         records = states.issues(self.db, name).values()
         offer = Offer(
             name=name,

@@ -37,7 +37,7 @@ def read_versions(delivery: Delivery, done: Sequence[str], deadline: float) -> t
     """Go on from those that are `done`, until the time is spent: a batch may have gigabytes of ALTO."""
 
     def read(issue: Issue) -> str:
-        files = (delivery.data / page.ocr_filename for page in issue.pages if page.ocr_filename)
+        files = (delivery.data / name for name in issue.alto.values())
         return versions.of_files(formats.fingerprint(issue), files)
 
     found = list(done)
