@@ -76,7 +76,7 @@ def with_images_validated(delivery: Delivery, progress: Callable[[str, int, int]
 
 
 @dataclass(frozen=True, slots=True)
-class _Reading:
+class _IssueRead:
     filename: str
     mets: Mets
     reader: IssueReader
@@ -131,7 +131,7 @@ class _BatchReader:
         self._listed[filename] = listed.line
         return filename
 
-    def _read(self, place: tuple[ListedIssue, str | IngestError]) -> _Reading | IngestError:
+    def _read(self, place: tuple[ListedIssue, str | IngestError]) -> _IssueRead | IngestError:
         listed, filename = place
         if isinstance(filename, IngestError):
             return filename
@@ -140,7 +140,7 @@ class _BatchReader:
         except IngestError as failure:
             return failure
         reader = IssueReader(mets, filename, self._tree, inspect=self._inspect)
-        return _Reading(filename, mets, reader, reader.read(listed))
+        return _IssueRead(filename, mets, reader, reader.read(listed))
 
     def check_reel(self, reel: ListedReel) -> None:
         """A reel's METS describes test targets. Nothing in it is loaded, so it may be absent."""

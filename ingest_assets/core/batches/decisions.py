@@ -103,7 +103,7 @@ class Decision:
 
 
 @dataclass(frozen=True)
-class Holdings:
+class Known:
     """What the catalogue says about one batch, and about the issues that it lists."""
 
     batch: str
@@ -115,12 +115,12 @@ class Holdings:
 
 
 def decide(
-    issues: Sequence[Issue], changes: Mapping[IssueId, str], holdings: Holdings, options: Options
+    issues: Sequence[Issue], changes: Mapping[IssueId, str], known: Known, options: Options
 ) -> Iterator[Decision]:
     """`changes` says why each of the batch's own issues that needs loading again does."""
     for issue in issues:
-        yield _listed(issue, changes.get(issue.id), holdings, options)
-    for missing in sorted(holdings.own - {issue.id for issue in issues}):
+        yield _listed(issue, changes.get(issue.id), known, options)
+    for missing in sorted(known.own - {issue.id for issue in issues}):
         if options.remove_missing:
             yield Decision(missing, Outcome.REMOVED, "no longer in the manifest")
         else:
@@ -129,20 +129,20 @@ def decide(
             yield Decision(missing, Outcome.MISSING, "no longer in the manifest", problem=problem)
 
 
-def _listed(issue: Issue, change: str | None, holdings: Holdings, options: Options) -> Decision:
+def _listed(issue: Issue, change: str | None, known: Known, options: Options) -> Decision:
     def decision(outcome: Outcome, reason: str | None = None, problem: Problem | None = None) -> Decision:
         return Decision(issue.id, outcome, reason, issue, problem)
 
-    record = holdings.records.get(issue.id)
+    record = known.records.get(issue.id)
     state = record.state if record and issue.id not in options.restore else None
     if state is IssueState.WITHDRAWN:
         return decision(Outcome.WITHDRAWN, "withdrawn; --restore brings it back")
 
-    rows = holdings.rows.get(issue.id, ())
-    claimant = holdings.claims.get(issue.id)
-    rival = claimant or next((stored.batch for stored in rows if stored.batch != holdings.batch), None)
+    rows = known.rows.get(issue.id, ())
+    claimant = known.claims.get(issue.id)
+    rival = claimant or next((stored.batch for stored in rows if stored.batch != known.batch), None)
     replacing = options.on_collision is OnCollision.REPLACE
-    is_own = issue.id in holdings.own
+    is_own = issue.id in known.own
     if is_own and change is None and not (len(rows) > 1 and replacing and options.reclaim):
         return decision(Outcome.UNCHANGED)
     if rival is None and is_own:
@@ -150,7 +150,7 @@ def _listed(issue: Issue, change: str | None, holdings: Holdings, options: Optio
     if rival is None and state in (IssueState.SKIPPED, IssueState.SUPERSEDED) and options.unattended:
         return decision(Outcome.SKIPPED, "left to another batch; `oni-ingest load` brings it back")
     if rival is None:
-        return _new(issue, holdings, options)
+        return _new(issue, known, options)
 
     where = f"being loaded by {rival}" if claimant else f"already in {rival}"
     given_up = state in (IssueState.SKIPPED, IssueState.SUPERSEDED) and not (replacing and options.reclaim)
@@ -158,7 +158,7 @@ def _listed(issue: Issue, change: str | None, holdings: Holdings, options: Optio
         return decision(Outcome.SKIPPED, where)
     if replacing and rival in options.newer:
         cause = f"{issue.id} is in {rival}, which has changed since this load was first asked for"
-        remedy = f"To take it over all the same, load {holdings.batch} yourself with --on-collision replace."
+        remedy = f"To take it over all the same, load {known.batch} yourself with --on-collision replace."
         return decision(Outcome.REFUSED, where, error("overtaken", cause, remedy))
     if replacing and not claimant:
         return decision(Outcome.REPLACED, f"was in {rival}")
@@ -168,18 +168,18 @@ def _listed(issue: Issue, change: str | None, holdings: Holdings, options: Optio
         else "Load with --on-collision replace to take over, or skip to leave such issues out."
     )
     return decision(
-        Outcome.REFUSED, where, error("collision", f"{issue.id} of {holdings.batch} is {where}", remedy)
+        Outcome.REFUSED, where, error("collision", f"{issue.id} of {known.batch} is {where}", remedy)
     )
 
 
-def _new(issue: Issue, holdings: Holdings, options: Options) -> Decision:
+def _new(issue: Issue, known: Known, options: Options) -> Decision:
     """Only a person's load brings back what was withdrawn from another batch."""
-    batch = holdings.withdrawals.get(issue.id, holdings.batch)
-    if batch == holdings.batch or issue.id in options.restore:
+    batch = known.withdrawals.get(issue.id, known.batch)
+    if batch == known.batch or issue.id in options.restore:
         return Decision(issue.id, Outcome.LOADED, issue=issue)
     reason = f"withdrawn from {batch}"
     if options.unattended or batch in options.newer:
-        remedy = f"To put it online, load {holdings.batch} again with --restore {issue.id}."
+        remedy = f"To put it online, load {known.batch} again with --restore {issue.id}."
         problem = warning("withdrawn-elsewhere", f"{issue.id} was {reason}, so it stays offline", remedy)
         return Decision(issue.id, Outcome.WITHDRAWN, reason, issue, problem)
     cause = f"{issue.id} was {reason}, and this batch puts it online again"

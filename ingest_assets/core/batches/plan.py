@@ -11,7 +11,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from ingest_assets.core.batches import reverts
-from ingest_assets.core.batches.decisions import Decision, Holdings, Options, Outcome, decide
+from ingest_assets.core.batches.decisions import Decision, Known, Options, Outcome, decide
 from ingest_assets.core.batches.services import check_services
 from ingest_assets.core.titles.obtain import find_titles
 from ndnp.batch.delivery import read_delivery
@@ -177,7 +177,7 @@ def _changes(
 def _decisions(
     db: sa.Connection, batch: str, delivery: Delivery, changes: Mapping[IssueId, str], options: Options
 ) -> list[Decision]:
-    holdings = Holdings(
+    known = Known(
         batch=batch,
         rows=ownership.of(db, (issue.id for issue in delivery.issues)),
         claims={issue: claimant for issue, claimant in loads.claims(db).items() if claimant != batch},
@@ -185,7 +185,7 @@ def _decisions(
         withdrawals=states.withdrawals(db),
         own={stored.id for stored in ownership.in_batch(db, batch)},
     )
-    decisions = decide(delivery.issues, changes, holdings, options)
+    decisions = decide(delivery.issues, changes, known, options)
     # An issue that could not be read has not left the manifest.
     all_read = len(delivery.issues) == delivery.listed_issues
     return [one for one in decisions if one.issue or all_read]

@@ -9,7 +9,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from ingest_assets.core.plain_text import counted
-from ingest_assets.core.review.calendars import Mark
+from ingest_assets.core.review.calendars import Coverage
 from ingest_assets.core.review.issues import Standing
 from ndnp.ids import title_id
 from ndnp.problems import Problem
@@ -38,7 +38,7 @@ def environment(*packages: str) -> jinja2.Environment:
         "kinds": _kinds,
         "title_id": title_id,
     }
-    templates.globals |= {"Mark": Mark, "Standing": Standing, "months": month_abbr}
+    templates.globals |= {"Coverage": Coverage, "Standing": Standing, "months": month_abbr}
     return templates
 
 

@@ -88,7 +88,7 @@ def object_filename(kind: str, name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Mark:
+class Position:
     """How far the feed has come."""
 
     public_url: str | None = None
@@ -113,16 +113,16 @@ def backlog(archive: Archive) -> str | None:
     """Nothing if the feed is current. Otherwise a text that changes whenever there is more to publish."""
     files = _files(archive)
     with archive.catalog.read() as db:
-        mark = _mark(db)
+        position = _position(db)
         due = replace(
-            mark,
+            position,
             public_url=files.public_url,
             event=activities.last_event(db),
             title_change=changes.last_change(db),
             written=activities.total(db),
-            waiting=[name for name in mark.waiting if _is_switching(db, name)],
+            waiting=[name for name in position.waiting if _is_switching(db, name)],
         )
-    return None if due == mark and files.path(COLLECTION).exists() else repr(due)
+    return None if due == position and files.path(COLLECTION).exists() else repr(due)
 
 
 def publish(archive: Archive, progress: Progress = unwatched) -> Publication:
@@ -131,43 +131,43 @@ def publish(archive: Archive, progress: Progress = unwatched) -> Publication:
     adopt.reconcile(archive)
     with archive.catalog.lock("the feed"):
         with archive.catalog.read() as db:
-            mark = _mark(db)
-            if mark.public_url != files.public_url or not files.path(COLLECTION).exists():
-                mark = Mark()
-            edition = _Edition(db, files, progress)
-            mark = edition.gather(mark)
-        archive.catalog.transact(_store, edition.changes, mark)
+            position = _position(db)
+            if position.public_url != files.public_url or not files.path(COLLECTION).exists():
+                position = Position()
+            update = _Update(db, files, progress)
+            position = update.gather(position)
+        archive.catalog.transact(_store, update.changes, position)
         with archive.catalog.read() as db:
-            total = files.write_pages(db, mark.written)
-        archive.catalog.transact(checkpoints.put, _CHECKPOINT, replace(mark, written=total))
-    counts = Counter(action for action, _, _ in edition.changes)
+            total = files.write_pages(db, position.written)
+        archive.catalog.transact(checkpoints.put, _CHECKPOINT, replace(position, written=total))
+    counts = Counter(action for action, _, _ in update.changes)
     created, updated, deleted = (counts[action] for action in (Action.CREATE, Action.UPDATE, Action.DELETE))
-    return Publication(files.url(COLLECTION), created, updated, deleted, total, edition.problems)
+    return Publication(files.url(COLLECTION), created, updated, deleted, total, update.problems)
 
 
-def _store(db: sa.Connection, news: list[tuple[Action, str, str]], mark: Mark) -> None:
+def _store(db: sa.Connection, news: list[tuple[Action, str, str]], position: Position) -> None:
     activities.append(db, news)
-    checkpoints.put(db, _CHECKPOINT, mark)
+    checkpoints.put(db, _CHECKPOINT, position)
 
 
 @dataclass
-class _Edition:
+class _Update:
     db: sa.Connection
     files: FeedFiles
     progress: Progress
     changes: list[tuple[Action, str, str]] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
 
-    def gather(self, mark: Mark) -> Mark:
-        """Write the objects that changed after the mark, or all if there is none. Returns the next mark."""
+    def gather(self, position: Position) -> Position:
+        """Write the objects that changed after the position, or all if there is none. Returns the next position."""
         db = self.db
         event, title_change = activities.last_event(db), changes.last_change(db)
-        if mark.public_url is None:
+        if position.public_url is None:
             names = {record.name for record in states.batches(db)} | activities.offered(db, BATCH)
             lccns = {*activities.every_lccn(db), *activities.offered(db, TITLE)}
         else:
-            names = {*mark.waiting, *_changed_batches(db, mark.event)}
-            lccns = changes.since(db, mark.title_change)
+            names = {*position.waiting, *_changed_batches(db, position.event)}
+            lccns = changes.since(db, position.title_change)
         waiting = sorted(name for name in names if _is_switching(db, name))
         ready = sorted(names - set(waiting))
         # The titles that Open ONI loaded along with a batch are in no log of ours.
@@ -180,7 +180,7 @@ class _Edition:
             self.progress("Publishing titles", done, len(sound))
         for name in ready:
             self._announce(BATCH, {name: self._batch(name)})
-        return Mark(self.files.public_url, event, title_change, mark.written, waiting)
+        return Position(self.files.public_url, event, title_change, position.written, waiting)
 
     def _announce(self, kind: str, contents: dict[str, bytes | Json | None]) -> None:
         offered = activities.offered(self.db, kind, contents)
@@ -243,8 +243,8 @@ def _marc_file(stored: str) -> bytes:
     return form.head + form.encode(marcxml.from_xml(stored)) + form.tail
 
 
-def _mark(db: sa.Connection) -> Mark:
-    return Mark(**checkpoints.get(db, _CHECKPOINT) or {})
+def _position(db: sa.Connection) -> Position:
+    return Position(**checkpoints.get(db, _CHECKPOINT) or {})
 
 
 def _files(archive: Archive) -> FeedFiles:

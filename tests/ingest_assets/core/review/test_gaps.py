@@ -2,7 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from ingest_assets.core.review.calendars import Mark, calendar
+from ingest_assets.core.review.calendars import Coverage, calendar
 from ingest_assets.core.review.gaps import find_gaps
 from ingest_assets.core.review.issues import IssueView, Standing
 from ndnp.ids import IssueId
@@ -71,5 +71,12 @@ def test_a_calendar_tells_gaps_from_what_is_held_elsewhere():
     title = TitleCount("sn1", "A title", 4, 12, ours[0].id.date, ours[-1].id.date)
     found = calendar(title, ours, [issue(2).id.date, issue(20).id.date])
     marks = [mark for month in found.years[1900].values() for _, mark in month if mark]
-    assert marks == [Mark.LOADED, Mark.NOT_DIGITIZED, Mark.ELSEWHERE, Mark.GAP, Mark.LOADED, Mark.LOADED]
+    assert marks == [
+        Coverage.LOADED,
+        Coverage.NOT_DIGITIZED,
+        Coverage.ELSEWHERE,
+        Coverage.GAP,
+        Coverage.LOADED,
+        Coverage.LOADED,
+    ]
     assert [gap.expected for gap in found.gaps] == [[date(1900, 1, 22)]]
