@@ -18,8 +18,8 @@ from ndnp.ids import IssueId
 from ndnp.marc import marcxml
 from ndnp.marc.reading import Entry, read_file
 from resources.archive import Archive
-from resources.catalog import bulk
 from resources.catalog.site import batches, issues
+from resources.chunks import chunks
 
 WORDS_A_PAGE = 7200
 
@@ -102,7 +102,7 @@ def crowd(archive: Archive, lccn: str, pages: int) -> None:
     )
     days = range(pages // len(eight))
     ids = (IssueId(lccn, date(1860, 1, 1) + timedelta(day % 25_000), 2 + day // 25_000) for day in days)
-    for number, chunk in enumerate(bulk.chunks((Issue(one, "", pages=eight) for one in ids), 1250)):
+    for number, chunk in enumerate(chunks((Issue(one, "", pages=eight) for one in ids), 1250)):
         with archive.catalog.write() as db:
             batches.create(db, name := f"batch_dlc_crowd{number}_ver01", "batch.xml", "dlc")
             issues.insert(db, name, chunk)

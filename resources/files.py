@@ -58,9 +58,14 @@ def naming(path: Path) -> Iterator[None]:
         raise
 
 
+def nearest_existing(path: Path) -> Path:
+    """The path, or else the directory in which it would be made."""
+    return next(place for place in (path, *path.parents) if os.access(place, os.F_OK))
+
+
 def require_room(directory: Path) -> None:
     """Raises what writing there would, now or within a few megabytes."""
-    nearest = next(place for place in (directory, *directory.parents) if place.exists())
+    nearest = nearest_existing(directory)
     try:
         # Only a real write meets a quota, or a file server's own permissions.
         with tempfile.TemporaryFile(dir=nearest) as file:

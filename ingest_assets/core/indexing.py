@@ -11,10 +11,10 @@ from ingest_assets.core import pairing
 from ndnp.ids import PageId, title_id
 from ndnp.problems import IngestError, Problem, error, refuse_errors
 from resources.archive import Archive
-from resources.catalog import bulk
 from resources.catalog.ledger import checkpoints
 from resources.catalog.site import ocr, ownership, searchable
 from resources.catalog.site.ownership import StoredPage
+from resources.chunks import chunks
 from resources.index import documents
 from resources.index.base import Document, Rejected
 from resources.progress import Progress, unwatched
@@ -50,7 +50,7 @@ def index_pages(archive: Archive, ids: Sequence[PageId], progress: Progress = un
     def report(pages: int) -> None:
         progress("Indexing pages", done + pages, len(ids))
 
-    for chunk in bulk.chunks(ids, PAGES_A_COMMIT):
+    for chunk in chunks(ids, PAGES_A_COMMIT):
         _send_pages(archive, chunk, rejections, report)
         done += len(chunk)
         report(0)
@@ -67,7 +67,7 @@ def _send_pages(
             return wanted, documents.titles(db, {page.id.issue.lccn for page in wanted})
 
     def made(pages: Sequence[StoredPage]) -> Iterator[Document]:
-        for number, chunk in enumerate(bulk.chunks(pages, PAGES_A_READ)):
+        for number, chunk in enumerate(chunks(pages, PAGES_A_READ)):
             report(number * PAGES_A_READ)
             with archive.catalog.read() as db:
                 found = documents.pages(db, chunk)
@@ -95,7 +95,7 @@ def index_titles(archive: Archive, lccns: Iterable[str], pages: bool, progress: 
     """With `pages`, also refresh their page documents, which repeat the title's fields."""
     wanted = sorted(set(lccns))
     done = indexed = 0
-    for chunk in bulk.chunks(wanted, 1000):
+    for chunk in chunks(wanted, 1000):
         found = _send_titles(archive, chunk)
         with archive.catalog.read() as db:
             with_issues = searchable.lccns_with_issues(db, found) if pages else []

@@ -20,7 +20,7 @@ from ndnp.marc.overlay import parse_protections
 from ndnp.problems import IngestError, Problem, error, warning
 from resources import mail
 from resources.archive import Archive
-from resources.files import require_room
+from resources.files import nearest_existing, require_room
 from resources.settings import Settings, without_password
 from resources.web import hosts
 from resources.web.client import Web
@@ -119,7 +119,7 @@ def _home(settings: Settings) -> list[Problem]:
 
 def _directory(path: Path, access: int) -> list[Problem]:
     """One that is not there yet is in order if it can be made."""
-    nearest = next(place for place in (path, *path.parents) if place.exists())
+    nearest = nearest_existing(path)
     if nearest.is_dir() and os.access(nearest, os.X_OK | (access if nearest == path else os.W_OK)):
         return []
     return [

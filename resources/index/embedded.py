@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ndnp.problems import IngestError, Problem, error
-from resources.files import create_for_sqlite, file_lock
+from resources.chunks import chunks, weighed_chunks
+from resources.files import create_for_sqlite, file_lock, nearest_existing
 from resources.index.base import Content, Document, DocumentType, Query, Results, date_number, searched_text
-from resources.index.chunks import chunks
 from resources.index.matching import MATCH_END, MATCH_START, hit, phrases, spellings
 
 FORMAT = 1
@@ -73,7 +73,7 @@ class EmbeddedIndex:
                     db.execute("SELECT 1 FROM document, page_text, title_text LIMIT 0")
         except IngestError as failure:
             return list(failure.problems)
-        nearest = next(path for path in (self._path, *self._path.parents) if os.access(path, os.F_OK))
+        nearest = nearest_existing(self._path)
         if os.access(nearest, os.W_OK):
             return []
         remedy = "Let this user write there, or choose another INGEST_HOME."
@@ -83,7 +83,9 @@ class EmbeddedIndex:
         count = 0
         self._create()
         with self._connect() as db:
-            for chunk in chunks(map(_row, documents), _CHARACTERS_A_WRITE, lambda row: len(row.text) + 500):
+            for chunk in weighed_chunks(
+                map(_row, documents), lambda row: len(row.text) + 500, _CHARACTERS_A_WRITE
+            ):
                 rows = {row.id: row for row in chunk}
                 with _writing(db):
                     _remove(db, rows)

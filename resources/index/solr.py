@@ -8,9 +8,9 @@ import orjson
 import pysolr
 
 from ndnp.problems import IngestError, Problem, error
+from resources.chunks import chunks, weighed_chunks
 from resources.index import solr_query, solr_schema
 from resources.index.base import Content, Document, DocumentType, Query, Rejected, Results, content
-from resources.index.chunks import chunks
 from resources.index.matching import phrases
 from resources.index.solr_session import RejectedError, SolrSession
 
@@ -48,7 +48,7 @@ class SolrIndex:
         self._session.giving_up.clear()
         pool = ThreadPoolExecutor(REQUESTS_IN_FLIGHT, thread_name_prefix="solr")
         try:
-            for chunk in chunks(documents, REQUEST_BYTES, lambda document: len(orjson.dumps(document)) + 1):
+            for chunk in weighed_chunks(documents, lambda one: len(orjson.dumps(one)) + 1, REQUEST_BYTES):
                 if len(sending) == REQUESTS_IN_FLIGHT:
                     sent, sending = wait(sending, return_when=FIRST_COMPLETED)
                     count += sum(request.result() for request in sent)

@@ -23,13 +23,13 @@ from ndnp.batch.records import Use
 from ndnp.overlap import map_ahead
 from ndnp.problems import IngestError, Problem, error, warning
 from resources.archive import Archive
-from resources.catalog import bulk
 from resources.catalog.ledger import history, readings, states
 from resources.catalog.ledger.formats import LoadResult
 from resources.catalog.ledger.states import BatchRecord, IssueState
 from resources.catalog.site import ocr as stored_text
 from resources.catalog.site import ownership
 from resources.catalog.site.ownership import StoredPage
+from resources.chunks import chunks
 from resources.index import documents as index_documents
 from resources.index.base import Document, content
 from resources.progress import Progress
@@ -235,7 +235,7 @@ def _boxes(coordinates: Mapping[str, Any]) -> set[tuple[str, str]]:
 
 def page_documents(archive: Archive, pages: Sequence[StoredPage], missing: Collection[str]) -> list[str]:
     wrong = []
-    for chunk in bulk.chunks((page for page in pages if page.has_text and str(page.id) not in missing), 50):
+    for chunk in chunks((page for page in pages if page.has_text and str(page.id) not in missing), 50):
         with archive.catalog.read() as db:
             expected = index_documents.pages(db, chunk)
         wrong += _differing(archive, expected)
@@ -244,7 +244,7 @@ def page_documents(archive: Archive, pages: Sequence[StoredPage], missing: Colle
 
 def title_documents(archive: Archive, lccns: Sequence[str]) -> list[str]:
     wrong = []
-    for chunk in bulk.chunks(lccns):
+    for chunk in chunks(lccns):
         with archive.catalog.read() as db:
             expected = list(index_documents.titles(db, chunk).values())
         wrong += _differing(archive, expected)

@@ -15,13 +15,13 @@ from ndnp.batch.oddities import PageOcr, duplicate_pages
 from ndnp.ids import PageId
 from ndnp.problems import IngestError, Problem
 from resources.archive import Archive
-from resources.catalog import bulk
 from resources.catalog.fitting import Fitter
 from resources.catalog.ledger import loads, readings, states
 from resources.catalog.ledger.formats import Reading
 from resources.catalog.ledger.loads import Load
 from resources.catalog.site import ocr, ownership, titles
 from resources.catalog.site.ownership import StoredPage
+from resources.chunks import chunks
 from resources.progress import Progress, unwatched
 
 PAGES_A_WRITE = 32
@@ -165,7 +165,7 @@ def _read(
     pages, words, failed = 0, 0, False
     problems: list[Problem] = []
     with closing(parse(archive, files, progress)) as results:
-        for chunk in bulk.chunks(zip(files, results, strict=True), PAGES_A_WRITE):
+        for chunk in chunks(zip(files, results, strict=True), PAGES_A_WRITE):
             problems += (problem for _, parsed in chunk for problem in parsed.problems)
             good = {page: parsed for page, parsed in chunk if not parsed.failed}
             failed = failed or len(good) < len(chunk)

@@ -15,11 +15,11 @@ from ndnp.ids import PageId
 from ndnp.problems import IngestError, Problem, warning
 from resources import site_command
 from resources.archive import Archive
-from resources.catalog import bulk
 from resources.catalog.ledger import history, loads, stale, states
 from resources.catalog.ledger.loads import Phase
 from resources.catalog.ledger.states import BatchRecord, State
 from resources.catalog.site import batches, ownership
+from resources.chunks import chunks
 from resources.progress import Progress, unwatched
 
 UNFINISHED_REMEDY = "`oni-ingest up` finishes this by itself. Otherwise, run the same command again."
@@ -102,9 +102,7 @@ def remove_files(archive: Archive, batch: str, progress: Progress = unwatched) -
     if not has_dump:
         storage.dump_path(batch).unlink(missing_ok=True)
     storage.discard_staged(batch)
-    problems = [
-        one for chunk in bulk.chunks(marked, 2000) for one in _derive_coordinates(archive, batch, chunk)
-    ]
+    problems = [one for chunk in chunks(marked, 2000) for one in _derive_coordinates(archive, batch, chunk)]
     while archive.catalog.transact(stale.delete_text, batch):
         pass
     return problems

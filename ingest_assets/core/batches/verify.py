@@ -12,12 +12,12 @@ from ingest_assets.core.batches.services import check_storage
 from ndnp.ids import PageId, parse_id, title_id
 from ndnp.problems import IngestError, Problem, error, refuse_errors, warning
 from resources.archive import Archive
-from resources.catalog import bulk
 from resources.catalog.ledger import loads, states
 from resources.catalog.ledger.states import BatchRecord, State
 from resources.catalog.locks import Busy
 from resources.catalog.site import batches, ownership, searchable
 from resources.catalog.site.ownership import StoredPage
+from resources.chunks import chunks
 from resources.progress import Progress, unwatched
 
 MOST_LISTED = 1000
@@ -222,13 +222,13 @@ class _Verification:
         archive, storage = self.archive, self.archive.storage
         with archive.catalog.read() as db:
             within = None if batch is None else [stored.id for stored in ownership.in_batch(db, batch)]
-        chunks = bulk.chunks(storage.pages_with_folders(within), 5000)
+        folders = chunks(storage.pages_with_folders(within), 5000)
         self.orphans["orphaned-coordinates"] = [
-            str(page) for chunk in chunks for page in self._unknown(chunk)
+            str(page) for chunk in folders for page in self._unknown(chunk)
         ]
 
         documents = [] if batch else [*archive.index.ids("page"), *archive.index.ids(None)]
-        links, dumps, folders = storage.links(), storage.dumps(), storage.staged_folders()
+        links, dumps, staged = storage.links(), storage.dumps(), storage.staged_folders()
         with archive.catalog.read() as db:
             opened = {name: load.token for name in loads.states(db) if (load := loads.find(db, name))}
             known = {record.name: record for record in states.batches(db)}
@@ -241,7 +241,7 @@ class _Verification:
             name for name in links if name not in online and batch in (None, name)
         ]
         self.orphans["orphaned-dump"] = [name for name in dumps if batch in (None, name)]
-        for folder in set(folders) - set(opened.values()) if self.repair and not batch else ():
+        for folder in set(staged) - set(opened.values()) if self.repair and not batch else ():
             storage.discard_staged(folder)
 
     def delete_orphans(self, most: int | None) -> None:

@@ -12,9 +12,9 @@ from ndnp.exchange.tabular import read_table
 from ndnp.ids import is_lccn, normalize_lccn, parse_id
 from ndnp.problems import error, warning
 from resources.archive import Archive
-from resources.catalog import bulk
 from resources.catalog.site import titles
 from resources.catalog.site.titles import rows
+from resources.chunks import chunks
 from resources.progress import Progress, unwatched
 
 
@@ -30,7 +30,7 @@ def delete_titles(
     report = Report(dry_run)
     wanted = dict.fromkeys(map(_lccn, lccns))
     with keeping_index(archive, report, progress):
-        for chunk in bulk.chunks(wanted, chunk_size):
+        for chunk in chunks(wanted, chunk_size):
             if dry_run:
                 with archive.catalog.read() as db:
                     report.add(_delete(db, chunk, dry_run))

@@ -26,9 +26,9 @@ from ndnp.marc.marcxml import from_xml
 from ndnp.marc.writing import FORMATS, Format
 from ndnp.problems import IngestError, Problem, error, warning
 from resources.archive import Archive
-from resources.catalog import bulk
 from resources.catalog.site import exports
 from resources.catalog.tables.base import now
+from resources.chunks import chunks
 from resources.index.base import Query
 from resources.progress import Progress, unwatched
 
@@ -136,7 +136,7 @@ class _Attempt:
         with self.archive.catalog.read() as db:
             sent = exports.digests(db, self.series) if self.series else {}
         done = 0
-        for chunk in bulk.chunks(lccns, self.options.chunk_size):
+        for chunk in chunks(lccns, self.options.chunk_size):
             with self.archive.catalog.read() as db:
                 stored = exports.records(db, chunk)
                 dates = exports.issue_dates(db, chunk) if self.mapping else {}

@@ -23,6 +23,7 @@ from resources.archive import Archive
 from resources.catalog.site import titles
 from resources.catalog.site.titles import Stored, changes, rows
 from resources.catalog.site.titles.rows import SharedRows, TitleRows
+from resources.chunks import weighed_chunks
 from resources.progress import Progress, unwatched
 from resources.site_command import run_after_change
 
@@ -94,7 +95,7 @@ def store_entries(
     load = _Load(options, parse_protections(rules))
     shared = SharedRows()
     with _pretended(options.dry_run) as pretended:
-        for chunk in _chunks(entries, options.chunk_size):
+        for chunk in weighed_chunks(entries, _characters, _CHUNK_CHARACTERS, options.chunk_size):
             if options.dry_run:
                 with archive.catalog.read() as db:
                     part, _, _ = load.plan(db, chunk, pretended)
@@ -151,19 +152,10 @@ class _Load:
         return report, shared
 
 
-def _chunks(entries: Iterable[Entry | Problem], size: int) -> Iterator[list[Entry | Problem]]:
-    """A chunk of very long records ends early, to bound memory."""
-    chunk: list[Entry | Problem] = []
-    weight = 0
-    for entry in entries:
-        chunk.append(entry)
-        if isinstance(entry, Entry):
-            weight += sum(50 + sum(50 + len(one.value) for one in f.subfields) for f in entry.record.fields)
-        if len(chunk) >= size or weight > _CHUNK_CHARACTERS:
-            yield chunk
-            chunk, weight = [], 0
-    if chunk:
-        yield chunk
+def _characters(entry: Entry | Problem) -> int:
+    """Roughly, as XML. A chunk of very long records ends early, to bound memory."""
+    fields = entry.record.fields if isinstance(entry, Entry) else ()
+    return sum(50 + sum(50 + len(one.value) for one in field.subfields) for field in fields)
 
 
 @contextmanager

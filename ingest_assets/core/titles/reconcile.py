@@ -25,10 +25,10 @@ from ndnp.marc.links import Citation, Relation, citations
 from ndnp.marc.marcxml import from_xml
 from ndnp.problems import IngestError, Problem
 from resources.archive import Archive
-from resources.catalog import bulk
 from resources.catalog.site import exports, reconciliation, titles
 from resources.catalog.site.reconciliation import Link
 from resources.catalog.site.titles.rows import refresh_identifiers
+from resources.chunks import chunks
 from resources.progress import Progress, unwatched
 
 T = TypeVar("T")
@@ -111,7 +111,7 @@ def _only(kind: type[T], items: Iterable[object]) -> list[T]:
 
 def _read(archive: Archive, lccns: list[str], chunk_size: int, progress: Progress) -> Iterator[Title]:
     done = 0
-    for chunk in bulk.chunks(lccns, chunk_size):
+    for chunk in chunks(lccns, chunk_size):
         with archive.catalog.read() as db:
             stored = exports.records(db, chunk)
         yield from (_title(lccn, xml) for lccn, xml in sorted(stored.items()))
@@ -146,7 +146,7 @@ def _refresh_identifiers(archive: Archive, found: Iterable[Title]) -> list[Probl
         known = reconciliation.own_numbers(db)
     stale = [title.lccn for title in found if known.pop(title.lccn, None) != set(title.numbers)]
     problems = []
-    for chunk in bulk.chunks([*stale, *known]):
+    for chunk in chunks([*stale, *known]):
         with archive.catalog.lock(titles.LOCK):
             problems += archive.catalog.transact(refresh_identifiers, chunk)
     return problems

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from ndnp.exchange.offers import BATCH, Offer
 from resources.catalog import bulk
 from resources.catalog.tables.feeds import harvested
+from resources.chunks import chunks
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def included_names(db: sa.Connection, feed_key: str, kind: str) -> set[str | Non
 
 
 def save(db: sa.Connection, feed_key: str, objects: Sequence[Harvested]) -> None:
-    for chunk in bulk.chunks(objects):
+    for chunk in chunks(objects):
         keys = [one.object_key for one in chunk]
         bulk.delete(db, harvested.c.object_key, keys, harvested.c.feed_key == feed_key)
         bulk.insert(db, harvested, map(asdict, chunk))

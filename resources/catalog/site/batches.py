@@ -10,6 +10,7 @@ from resources.catalog import bulk
 from resources.catalog.site import codes
 from resources.catalog.tables import core
 from resources.catalog.tables.base import now
+from resources.chunks import chunks
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def list_reels(db: sa.Connection, name: str, numbers: Collection[str]) -> None:
     """Make these the reels that the manifest lists. Any other stays only while a page names it."""
     listed = [row for number, row in reel_rows(db, name, numbers).items() if number in numbers]
     db.execute(core.reel.update().where(core.reel.c.batch_id == name).values(implicit=True))
-    for chunk in bulk.chunks(listed):
+    for chunk in chunks(listed):
         db.execute(core.reel.update().where(core.reel.c.id.in_(chunk)).values(implicit=False))
     prune_reels(db, name)
 

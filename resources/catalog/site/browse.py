@@ -12,6 +12,7 @@ from ndnp.batch.records import Note
 from ndnp.ids import IssueId, PageId
 from resources.catalog import bulk
 from resources.catalog.tables import core, ledger
+from resources.chunks import chunks
 
 _issue, _page, _text = core.issue.c, core.page.c, core.language_text.c
 _ISSUE_ID = (_issue.title_id, _issue.date_issued, _issue.edition)
@@ -149,7 +150,7 @@ def notes(db: sa.Connection, entry: IssueEntry | PageEntry) -> list[Note]:
 def texts(db: sa.Connection, pages: Iterable[PageEntry]) -> Iterator[tuple[int, str | None, str]]:
     """The row of a page's text, a language code and the text in it, fetched a few pages at a time."""
     query = sa.select(_text.ocr_id, _text.language_id, _text.text).order_by(_text.id)
-    for rows in bulk.chunks((one.text_row for one in pages if one.text_row), 100):
+    for rows in chunks((one.text_row for one in pages if one.text_row), 100):
         for row, language, text in bulk.select(db, query, _text.ocr_id, rows):
             yield row, language, text or ""
 

@@ -14,6 +14,7 @@ from resources.catalog.site import batches, ocr, ownership
 from resources.catalog.site.ownership import StoredIssue, StoredPage
 from resources.catalog.tables import core
 from resources.catalog.tables.base import now
+from resources.chunks import chunks
 
 # Fields that are stored under their own names.
 _ISSUE_FIELDS = ("volume", "number", "edition_label")
@@ -117,5 +118,5 @@ def delete(db: sa.Connection, issues: Sequence[StoredIssue]) -> list[StoredPage]
 
 def _update_has_issues(db: sa.Connection, lccns: Iterable[str]) -> None:
     has_issues = sa.exists().where(core.issue.c.title_id == core.title.c.lccn)
-    for chunk in bulk.chunks(sorted(lccns)):
+    for chunk in chunks(sorted(lccns)):
         db.execute(core.title.update().where(core.title.c.lccn.in_(chunk)).values(has_issues=has_issues))

@@ -9,6 +9,7 @@ from resources.catalog.fitting import Fitter
 from resources.catalog.site import codes
 from resources.catalog.tables import core
 from resources.catalog.tables.base import now
+from resources.chunks import chunks
 
 
 def fitted(fitter: Fitter, texts: Mapping[str, str], file: object) -> dict[str, str]:
@@ -32,7 +33,7 @@ def insert_detached(db: sa.Connection, pages: Sequence[Mapping[str, str]]) -> li
 def attach(db: sa.Connection, page_rows: Mapping[int, int]) -> int:
     """Takes the page's row for each text's row. Returns how many of the texts were there."""
     attached = 0
-    for chunk in bulk.chunks(page_rows.items(), 200):
+    for chunk in chunks(page_rows.items(), 200):
         # One statement for many rows: the drivers would send an UPDATE for each.
         page = " ".join(f"WHEN {text:d} THEN {row:d}" for text, row in chunk)
         update = core.ocr.update().where(core.ocr.c.id.in_(dict(chunk)), core.ocr.c.page_id.is_(None))
@@ -41,7 +42,7 @@ def attach(db: sa.Connection, page_rows: Mapping[int, int]) -> int:
 
 
 def detach(db: sa.Connection, rows: Iterable[int | None]) -> None:
-    for chunk in bulk.chunks(row for row in rows if row is not None):
+    for chunk in chunks(row for row in rows if row is not None):
         db.execute(core.ocr.update().where(core.ocr.c.id.in_(chunk)).values(page_id=None))
 
 
@@ -69,5 +70,5 @@ def filled(db: sa.Connection, rows: Iterable[int | None]) -> set[int]:
 
 
 def set_indexed(db: sa.Connection, page_rows: Iterable[int], indexed: bool) -> None:
-    for chunk in bulk.chunks(page_rows):
+    for chunk in chunks(page_rows):
         db.execute(core.page.update().where(core.page.c.id.in_(chunk)).values(indexed=indexed))

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from ndnp.ids import IssueId, PageId
 from resources.catalog import bulk
 from resources.catalog.tables import core, ledger
+from resources.chunks import chunks
 
 _issue = core.issue.c
 _ISSUES = sa.select(_issue.id, _issue.title_id, _issue.date_issued, _issue.edition, _issue.batch_id)
@@ -46,7 +47,7 @@ def _stored(row: Any) -> StoredIssue:
 def of(db: sa.Connection, ids: Iterable[IssueId]) -> dict[IssueId, list[StoredIssue]]:
     """The rows of each issue that has any, newest first."""
     found: dict[IssueId, list[StoredIssue]] = {}
-    for chunk in bulk.chunks(sorted(set(ids))):
+    for chunk in chunks(sorted(set(ids))):
         wanted = set(chunk)
         query = _ISSUES.where(
             _issue.title_id.in_({one.lccn for one in chunk}),

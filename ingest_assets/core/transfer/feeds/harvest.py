@@ -23,10 +23,10 @@ from ndnp.marc import mapping
 from ndnp.marc.reading import Entry, read_stream
 from ndnp.problems import IngestError, Problem
 from resources.archive import Archive
-from resources.catalog import bulk
 from resources.catalog.ledger import harvested, states
 from resources.catalog.ledger.harvested import Harvested
 from resources.catalog.site import titles
+from resources.chunks import chunks
 from resources.progress import Progress
 from resources.settings import without_password
 from resources.web import archives, directories
@@ -90,7 +90,7 @@ class _Harvester:
         with self.archive.catalog.read() as db:
             wanted = [one for one in harvested.pending(db, self.feed.key, TITLE) if one.included]
         count = 0
-        for chunk in bulk.chunks(self._fetch("Fetching titles", wanted, self._record), 200):
+        for chunk in chunks(self._fetch("Fetching titles", wanted, self._record), 200):
             with self.archive.catalog.read() as db:
                 present = titles.stored(db, [one.name or "" for one, _ in chunk])
             # Before they are loaded: afterwards nothing would show that they had been absent.

@@ -21,12 +21,12 @@ from ndnp.ids import is_lccn, parse_issue_id
 from ndnp.marc import marcxml, writing
 from ndnp.problems import IngestError, Problem, error, warning
 from resources.archive import Archive
-from resources.catalog import bulk
 from resources.catalog.ledger import activities, checkpoints, history, loads, states
 from resources.catalog.ledger.history import Kind
 from resources.catalog.ledger.states import IssueState, State
 from resources.catalog.site import ownership, titles
 from resources.catalog.site.titles import changes
+from resources.chunks import chunks
 from resources.files import whole_file
 from resources.progress import Progress, unwatched
 
@@ -174,7 +174,7 @@ class _Update:
         cited = {stored.id.lccn for name in ready for stored in ownership.in_batch(db, name)}
         lccns |= cited - activities.offered(db, TITLE, cited)
         done, sound = 0, sorted(filter(is_lccn, lccns))
-        for chunk in bulk.chunks(sound):
+        for chunk in chunks(sound):
             self._announce(TITLE, dict(self._titles(chunk)))
             done += len(chunk)
             self.progress("Publishing titles", done, len(sound))

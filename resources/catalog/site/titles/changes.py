@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from resources.catalog import bulk
 from resources.catalog.tables.base import now
 from resources.catalog.tables.titles import change
+from resources.chunks import chunks
 
 
 def log(db: sa.Connection, kind: str, marc_by_lccn: Iterable[tuple[str, str | None]]) -> None:
@@ -36,5 +37,5 @@ def unindexed(db: sa.Connection, limit: int, lccns: Collection[str] | None = Non
 
 
 def mark_indexed(db: sa.Connection, done: Iterable[int]) -> None:
-    for ids in bulk.chunks(done):
+    for ids in chunks(done):
         db.execute(change.update().where(change.c.id.in_(ids)).values(indexed=True))
