@@ -60,8 +60,5 @@ def load(file: Path, as_json: bool) -> None:
         console.say_json(asdict(result))
     else:
         console.note_problems(result.problems)
-        console.say(
-            "Awardees: {created:,} created, {updated:,} updated, {unchanged:,} unchanged".format(
-                **vars(result)
-            )
-        )
+        counts = f"{result.created:,} created, {result.updated:,} updated, {result.unchanged:,} unchanged"
+        console.say(f"Awardees: {counts}")

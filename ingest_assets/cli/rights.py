@@ -30,9 +30,8 @@ def load(statements: Path | None, rules: Path | None, replace: bool, as_json: bo
         raise click.UsageError("Give --statements, --rules or both.")
     from ingest_assets.cli.runs import run_job
 
-    result = run_job("load_rights", {"read_rights": {**files, "replace": replace}}).output_for_node(
-        "read_rights"
-    )
+    run = run_job("load_rights", {"read_rights": {**files, "replace": replace}})
+    result = run.output_for_node("read_rights")
     if as_json:
         console.say_json(result.counts | {"problems": [problem.to_json() for problem in result.problems]})
         return

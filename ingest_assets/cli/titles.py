@@ -141,8 +141,8 @@ def export(out: Path, series: str | None, lccns: tuple[str, ...], as_json: bool,
         console.say_json(asdict(result))
     else:
         console.note_problems(result.problems)
-        counts = "Titles: {exported:,} exported, {deleted:,} deleted, {refused:,} refused".format(
-            **vars(result)
+        counts = (
+            f"Titles: {result.exported:,} exported, {result.deleted:,} deleted, {result.refused:,} refused"
         )
         console.say("\n".join([counts, *result.files]) if result.files else "There were no changes to write.")
     if result.refused:

@@ -27,13 +27,12 @@ def command(as_json: bool, **config: Any) -> None:
         console.say_json(result)
     else:
         console.note_problems(result.problems)
-        for counts in (result.faults, result.repaired):
-            for fault, count in counts.items():
-                done = (
-                    "found" if counts is result.faults else "deleted" if "orphaned" in fault else "repaired"
-                )
-                if count:
-                    console.say(f"{fault.replace('_', ' ')}: {count:,} {done}")
+        lines = [(fault, count, "found") for fault, count in result.faults.items()]
+        for fault, count in result.repaired.items():
+            lines.append((fault, count, "deleted" if "orphaned" in fault else "repaired"))
+        for fault, count, done in lines:
+            if count:
+                console.say(f"{fault.replace('_', ' ')}: {count:,} {done}")
         console.say(
             f"{counted(result.pages, 'page')} verified: {'in order' if result.ok else 'NOT in order'}"
         )

@@ -142,13 +142,12 @@ def reindex(
         if lccn is not None and not searchable.titles(db, [lccn]):
             remedy = "`oni-ingest search --titles` finds a title's LCCN."
             raise IngestError(error("no-such-title", f"the catalogue has no title {lccn}", remedy))
-        lccns = (
-            [lccn]
-            if lccn
-            else [one.id.lccn for one in ownership.in_batch(db, batch)]
-            if batch
-            else searchable.lccns(db)
-        )
+        if lccn:
+            lccns = [lccn]
+        elif batch:
+            lccns = [one.id.lccn for one in ownership.in_batch(db, batch)]
+        else:
+            lccns = searchable.lccns(db)
     stop = _Stop(**stored) if isinstance(stored, dict) else None
     # An index that is new, or has been emptied, lacks what the interrupted run sent.
     if stop and not (
@@ -156,11 +155,8 @@ def reindex(
     ):
         stop = None
 
-    titles, pages, sent = (
-        0 if stop else index_titles(archive, lccns, False, progress),
-        0,
-        stop.sent if stop else [],
-    )
+    titles = 0 if stop else index_titles(archive, lccns, False, progress)
+    pages, sent = 0, stop.sent if stop else []
     for row, with_text in _index_issues(archive, batch, lccn, stop.row if stop else 0, chunk_size):
         pages += len(with_text)
         sent = [*(sent or with_text)[:1], *with_text[-1:]]

@@ -157,13 +157,10 @@ def ocr_assets(context: Context, archive: ArchiveParam) -> Events:
             read = _rebuild(context, archive, text=text, coordinates=coordinates)
         elif load_config.of_run(context).skip_ocr:
             return
-        result, shown = (
-            _or_pause(context, archive) or read,
-            metadata.ocr(archive, context.partition_key, read),
-        )
-        yield from (
-            dg.MaterializeResult(asset_key=name, value=result, metadata=shown) for name in sorted(wanted)
-        )
+        result = _or_pause(context, archive) or read
+        shown = metadata.ocr(archive, context.partition_key, read)
+        for name in sorted(wanted):
+            yield dg.MaterializeResult(asset_key=name, value=result, metadata=shown)
 
 
 @dg.multi_asset(

@@ -94,9 +94,8 @@ def pages(contents: Contents) -> Metadata:
 
 
 def ocr(archive: Archive, batch: str, read: OcrRead) -> Metadata:
-    return {ROWS: pages_with_ocr(archive, batch), "pages read": read.pages, "words": read.words} | warnings(
-        read.problems
-    )
+    shown = {ROWS: pages_with_ocr(archive, batch), "pages read": read.pages, "words": read.words}
+    return shown | warnings(read.problems)
 
 
 def overview(archive: Archive, batch: str, problems: Sequence[Problem] = ()) -> Metadata:

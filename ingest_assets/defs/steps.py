@@ -121,9 +121,8 @@ def is_first(context: dg.AssetExecutionContext) -> bool:
 
 def is_last(context: dg.AssetExecutionContext) -> bool:
     """Whether the run has no later asset of the load."""
-    return max(unpromised.selected_assets(context).intersection(LOAD_ASSETS), key=LOAD_ASSETS.index) in _keys(
-        context
-    )
+    selected = unpromised.selected_assets(context).intersection(LOAD_ASSETS)
+    return max(selected, key=LOAD_ASSETS.index) in _keys(context)
 
 
 def _keys(context: dg.AssetExecutionContext) -> set[str]:

@@ -40,9 +40,8 @@ def _carry_out(request: Request, form: FormData) -> Response:
         raise IngestError(error("busy", cause, "The batch's page shows its progress. Wait for it to end."))
     if form.get("seen") != seen:
         return _ask(request, case, proposal, seen, _CHANGED)
-    if proposal.needs_name and states.name_key(str(form.get("name", "")).strip()) != states.name_key(
-        case.name
-    ):
+    typed = str(form.get("name", "")).strip()
+    if proposal.needs_name and states.name_key(typed) != states.name_key(case.name):
         return _ask(request, case, proposal, seen, "That is not the batch’s name, so nothing was purged.")
     launch = proposal.instead if proposal.instead and "review" in form else proposal.launch
     return _launch(request, case.name, launch)

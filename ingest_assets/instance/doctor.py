@@ -122,14 +122,8 @@ def _directory(path: Path, access: int) -> list[Problem]:
     nearest = nearest_existing(path)
     if nearest.is_dir() and os.access(nearest, os.X_OK | (access if nearest == path else os.W_OK)):
         return []
-    return [
-        error(
-            "bad-directory",
-            "not a directory that this user may use",
-            "Correct its setting or its permissions.",
-            path,
-        )
-    ]
+    remedy = "Correct its setting or its permissions."
+    return [error("bad-directory", "not a directory that this user may use", remedy, path)]
 
 
 def _listening(url: str, report: Callable[[str, str, str], Problem]) -> list[Problem]:
@@ -138,13 +132,8 @@ def _listening(url: str, report: Callable[[str, str, str], Problem]) -> list[Pro
         socket.create_connection((parts.hostname, parts.port or _PORTS[parts.scheme]), timeout=5).close()
     except (OSError, ValueError) as failure:
         reason = failure.strerror or "no answer" if isinstance(failure, OSError) else "bad port"
-        return [
-            report(
-                "unreachable",
-                f"cannot connect to {parts.hostname}: {reason}",
-                "Check the URL and the network.",
-            )
-        ]
+        cause = f"cannot connect to {parts.hostname}: {reason}"
+        return [report("unreachable", cause, "Check the URL and the network.")]
     return []
 
 

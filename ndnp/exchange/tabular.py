@@ -116,10 +116,8 @@ def read_text(path: Path) -> tuple[str, list[Problem]]:
         text = data.decode(encoding)
     except UnicodeDecodeError as failure:
         if encoding != "utf-8" or not data.decode(errors="ignore").isascii():
-            cause, line = (
-                f"it is neither whole {encoding.upper()} nor Windows-1252",
-                data.count(b"\n", 0, failure.start) + 1,
-            )
+            cause = f"it is neither whole {encoding.upper()} nor Windows-1252"
+            line = data.count(b"\n", 0, failure.start) + 1
             raise IngestError(error("bad-encoding", cause, _SAVE_AGAIN, path, line)) from None
         text = data.decode("cp1252", "replace")
         remedy = f"Check its accented letters. If they are wrong: {_SAVE_AGAIN}"

@@ -64,11 +64,8 @@ def unlinked_data(archive: Archive, record: BatchRecord) -> Path | None:
         data = layout.find_manifest(Path(record.path)).parent
     except IngestError:
         return None
-    return (
-        None
-        if archive.storage.serves(record.name, data) or archive.storage.check_link(record.name, data)
-        else data
-    )
+    is_settled = archive.storage.serves(record.name, data) or archive.storage.check_link(record.name, data)
+    return None if is_settled else data
 
 
 def lacking_text(archive: Archive, pages: Sequence[StoredPage]) -> list[StoredPage]:
@@ -98,9 +95,8 @@ def documents(archive: Archive, batch: str, pages: Sequence[StoredPage]) -> tupl
     found = {document for document, _ in archive.index.ids("page", batch)}
     outdated = {str(page.id) for page in pages if page.has_text and not page.indexed}
     # One whose text is lost has a fault of its own.
-    return sorted(wanted - found | outdated), sorted(
-        found - wanted - {str(one.id) for one in pages if one.indexed}
-    )
+    expected = wanted | {str(page.id) for page in pages if page.indexed}
+    return sorted((wanted - found) | outdated), sorted(found - expected)
 
 
 def images(archive: Archive, batch: str, *, deep: bool) -> list[Problem]:
@@ -207,9 +203,10 @@ def _differences(
     # A narrow column stores a character that it cannot hold as one of these.
     added = {word for word in words - plain - full if "\ufffd" not in word and "?" not in word}
     lost = {word for word in plain & full - words if max(word) <= "\xff"}
-    return page.has_text and bool(added or lost), coordinates is not None and not _boxes(fresh[0]) & _boxes(
-        fresh[1]
-    ) <= _boxes(coordinates)
+    lacks_boxes = coordinates is not None and bool(
+        (_boxes(fresh[0]) & _boxes(fresh[1])) - _boxes(coordinates)
+    )
+    return page.has_text and bool(added or lost), lacks_boxes
 
 
 def _words(texts: Iterable[str]) -> set[str]:

@@ -63,11 +63,8 @@ def statuses(archive: Archive, batch: str | None) -> list[BatchStatus]:
     abandoned = discard.abandoned(archive)
     with archive.catalog.read() as db:
         records = [record for record in states.batches(db) if batch in (None, record.name)]
-        sizes, open_loads, failures = (
-            batches.sizes(db, batch),
-            loads.states(db),
-            history.standing_failures(db, batch),
-        )
+        sizes, open_loads = batches.sizes(db, batch), loads.states(db)
+        failures = history.standing_failures(db, batch)
         unindexed = {
             record.name: batches.unindexed_pages(db, record.name) for record in records if record.unfinished
         }

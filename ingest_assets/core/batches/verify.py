@@ -68,9 +68,8 @@ def verify(
         progress("Verifying batches", done, len(records))
     work.titles(batch)
     work.strays(batch, {record.name for record in records})
-    work.delete_orphans(
-        None if allow_deletions else total and max(DELETABLE_ANYWAY, int(total * DELETABLE_SHARE))
-    )
+    deletable = max(DELETABLE_ANYWAY, int(total * DELETABLE_SHARE)) if total else 0
+    work.delete_orphans(None if allow_deletions else deletable)
     return work.result()
 
 

@@ -136,15 +136,12 @@ def _damaged(view: BatchView) -> dict[PageEntry, str]:
     for problem in view.problems:
         if problem.file and (counts_errors if problem.is_error else problem.code in _DAMAGE):
             faults.setdefault(problem.file, problem.cause)
-    return {
-        page: f"Its {kind} {faults[name]}"
-        if faults[name].startswith(("is ", "was "))
-        else f"{kind}: {faults[name]}"
-        for page in (view.pages if faults else ())
-        for kind, name in (
-            ("PDF", page.pdf_filename),
-            ("ALTO", page.ocr_filename),
-            ("JP2", page.jp2_filename),
-        )
-        if name in faults
-    }
+    damaged = {}
+    for page in view.pages if faults else ():
+        files = ("PDF", page.pdf_filename), ("ALTO", page.ocr_filename), ("JP2", page.jp2_filename)
+        for kind, name in files:
+            if fault := faults.get(name):
+                damaged[page] = (
+                    f"Its {kind} {fault}" if fault.startswith(("is ", "was ")) else f"{kind}: {fault}"
+                )
+    return damaged

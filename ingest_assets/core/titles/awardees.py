@@ -52,10 +52,8 @@ def _store(db: sa.Connection, rows: Sequence[tuple[str, str, int | None]], file:
             cause = f"{code!r} is not an awardee's code"
             remedy = "Use up to 50 letters, digits and hyphens: the oru of batch_oru_alder_ver01."
         elif not name or not name.isprintable():
-            cause, remedy = (
-                f"{name!r} is not a name for {code}",
-                "Give the institution's name, in plain text.",
-            )
+            cause = f"{name!r} is not a name for {code}"
+            remedy = "Give the institution's name, in plain text."
         elif names.setdefault(code.lower(), name) != name:
             cause, remedy = f"{code} has two names", "Keep one."
         else:

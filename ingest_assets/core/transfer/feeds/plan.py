@@ -215,19 +215,14 @@ class _View:
 
     def _less_withdrawn(self, one: Harvested, offer: Offer) -> Offer:
         """A load keeps out what was withdrawn from its own batch, but not from an earlier version's."""
-        if gone := {
-            issue for issue in offer.issues or () if self._withdrawn_here.get(issue, one.name) != one.name
-        }:
+        offered = offer.issues or []
+        if gone := {issue for issue in offered if self._withdrawn_here.get(issue, one.name) != one.name}:
             gone -= self._online(one)
         for issue in sorted(gone):
             cause = f"{issue} was withdrawn from {self._withdrawn_here[issue]}, so {one.name} lacks it here"
             remedy = f"To bring it back, import that batch's URL, and load that copy with --restore {issue}."
             self._warn("withdrawn-elsewhere", cause, remedy)
-        return (
-            replace(offer, issues=[issue for issue in offer.issues or () if issue not in gone])
-            if gone
-            else offer
-        )
+        return replace(offer, issues=[issue for issue in offered if issue not in gone]) if gone else offer
 
     def _lacks(self, name: str, offer: Offer) -> bool:
         loaded = [item.request for _, item in imports.of_feeds(self.db, name) if item.state is State.LOADED]

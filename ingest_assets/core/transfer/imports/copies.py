@@ -55,10 +55,8 @@ def land(archive: Archive, item: Item, name: str, root: Path, earlier: Item | No
 
 def keep_unlisted(archive: Archive, name: str, root: Path) -> None:
     """Give a new mirror the files of issues that have left the manifest and are still online."""
-    served, listed = (
-        archive.storage.batch_data(name),
-        {issue.id for issue in read_delivery(root, name).issues},
-    )
+    served = archive.storage.batch_data(name)
+    listed = {issue.id for issue in read_delivery(root, name).issues}
     with archive.catalog.read() as db:
         pages = ownership.pages(
             db, (stored for stored in ownership.in_batch(db, name) if stored.id not in listed)
