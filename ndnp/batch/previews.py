@@ -66,19 +66,18 @@ def word_boxes(
     wanted: Callable[[str], bool] = lambda _: True,
 ) -> list[Box]:
     """Where the wanted words lie in a picture of this `size`, of an image of `full_size`."""
-    found = list(_boxes(coordinates))
     page = _numbers([coordinates.get("width"), coordinates.get("height")])
     if page and min(page) > 0:
         width, height = page
     else:
         # Without the page's size, boxes can be placed only if they count the image's own pixels.
         width, height = full_size
-        if any(right > width or bottom > height for _, (_, _, right, bottom) in found):
+        if any(right > width or bottom > height for _, _, right, bottom in _boxes(coordinates)):
             return []
     across, down = size[0] / width, size[1] / height
     return [
         (left * across, top * down, min(right, width) * across, min(bottom, height) * down)
-        for left, top, right, bottom in dict.fromkeys(box for word, box in found if wanted(word))
+        for left, top, right, bottom in dict.fromkeys(_boxes(coordinates, wanted))
         if left < width and top < height
     ]
 
@@ -149,13 +148,13 @@ def _decode(file: BinaryIO, size: tuple[int, int], longest: int) -> Image.Image:
     raise failure
 
 
-def _boxes(coordinates: Mapping[str, Any]) -> Iterator[tuple[str, Box]]:
+def _boxes(coordinates: Mapping[str, Any], wanted: Callable[[str], bool] = lambda _: True) -> Iterator[Box]:
     """Some ALTO gives words no position, and Open ONI stores those as nulls."""
     for word, places in filed_words(coordinates).items():
-        for place in places if isinstance(places, list) else ():
+        for place in places if wanted(word) and isinstance(places, list) else ():
             match _numbers(place):
                 case [left, top, width, height]:
-                    yield word, (left, top, left + width, top + height)
+                    yield left, top, left + width, top + height
 
 
 def _numbers(values: Any) -> list[float] | None:
