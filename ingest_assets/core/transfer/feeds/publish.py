@@ -159,7 +159,7 @@ class _Update:
     problems: list[Problem] = field(default_factory=list)
 
     def gather(self, position: Position) -> Position:
-        """Write the objects that changed after the position, or all if there is none. Returns the next position."""
+        """Write the objects that have changed since then, or all for a new feed. Returns where it got to."""
         db = self.db
         event, title_change = activities.last_event(db), changes.last_change(db)
         if position.public_url is None:
