@@ -68,12 +68,14 @@ def batch(request: Request) -> Response:
     # First, so that a change while the page is being made has it made again.
     seen = _seen(archive, name, inbox := pending(archive, name))
     line = find_batch(archive, name)
-    view = look_at(archive, line, desk.deliveries, _DELIVERY_SECONDS)
     found = (problem for one in status.statuses(archive, name) for problem in one.problems)
     concerns = [problem for problem in found if problem.code not in _SHOWN_APART]
     with archive.catalog.read() as db:
-        findings, lacks, rivals = examine(db, view), remedies.lacks(db, line), remedies.rivals(db, line)
-        local_awardee = remedies.local_awardee(db, view.awardee_code)
+        lacks, rivals = remedies.lacks(db, line), remedies.rivals(db, line)
+    # As late as can be, since all else is slow while a failed batch's METS files are being read.
+    view = look_at(archive, line, desk.deliveries, _DELIVERY_SECONDS)
+    with archive.catalog.read() as db:
+        findings, local_awardee = examine(db, view), remedies.local_awardee(db, view.awardee_code)
     return render(
         request,
         "batch.html",
