@@ -34,7 +34,7 @@ def describe(*, wanted: bool) -> str:
     """Which reader is in use, and how to get the faster one."""
     if not is_built():
         return (
-            "Python. For the compiled reader, which is over three times as fast, "
+            "Python. For the compiled reader, which loads batches far sooner, "
             "install Rust 1.85 or later, then install oni-ingest again."
         )
     return "compiled" if wanted else "Python. For the faster, compiled reader, unset INGEST_NATIVE_READER."
