@@ -80,6 +80,15 @@ def test_on_every_database(any_site, inbox):
     assert "holds nothing new since the batch was loaded from another place" in inbox.only("ignored")
 
 
+def test_a_batch_in_review_is_not_still_called_sent(inbox, site):
+    site.configure(INGEST_REVIEW="true")
+    for text in "first", CORRECTED:
+        inbox.deliver(issue(1, text))
+        requests = inbox.settle()
+        assert "has been sent" in inbox.only("running")
+        assert (inbox.run(requests), inbox.pending()) == ([True], [])
+
+
 def test_a_discarded_batch_stays_discarded(inbox, site):
     site.configure(INGEST_REVIEW="true")
     batch = inbox.deliver(issue(1))
