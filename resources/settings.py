@@ -3,7 +3,8 @@
 import os
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +15,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, PlainVal
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from ndnp.problems import IngestError, error
+from ndnp.problems import IngestError, Problem, error, warning
 
 REMOTE_MARC_SOURCES = (
     "https://lccn.loc.gov/{lccn}/marcxml",
@@ -219,6 +220,9 @@ class Settings(BaseModel, frozen=True, alias_generator=lambda name: f"INGEST_{na
         return self.database_url.set(query={}).render_as_string()
 
 
+NAMES = frozenset(str(field.alias) for field in Settings.model_fields.values())
+
+
 def environment() -> dict[str, str]:
     """The process's environment over the working directory's `.env`."""
     return in_env_file() | dict(os.environ)
@@ -257,6 +261,16 @@ def read_settings(values: Mapping[str, str] | None = None) -> Settings:
             *(error("bad-setting", one, "Set it in the environment or in .env.") for one in causes)
         )
     return settings
+
+
+def misspelt(names: Iterable[str]) -> list[Problem]:
+    """A site's `.env` has many names that are not ours, so only those that are very like one count."""
+    remedy = "Correct its name in the environment or in .env."
+    return [
+        warning("bad-setting", f"{name} is not a setting, and has no effect: is it {meant[0]}?", remedy)
+        for name in sorted(set(names) - NAMES)
+        if (meant := get_close_matches(name.upper(), NAMES, 1, cutoff=0.9))
+    ]
 
 
 def without_password(text: str) -> str:

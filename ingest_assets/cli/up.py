@@ -16,8 +16,9 @@ def command(port: int, desk_port: int | None) -> None:
     """Run the desk and the Dagster UI, and load what arrives in the inbox."""
     from ingest_assets.desk.server import serve_desk
     from ingest_assets.instance.serving import serve
-    from resources.settings import read_settings
+    from resources.settings import environment, misspelt, read_settings
 
     if desk_port == port:
         raise click.UsageError("--port and --desk-port must differ.")
+    console.note_problems(misspelt(environment()))
     serve(read_settings(), port, serve_desk, desk_port, console.note)

@@ -21,7 +21,7 @@ from ndnp.problems import IngestError, Problem, error, warning
 from resources import mail
 from resources.archive import Archive
 from resources.files import nearest_existing, require_room
-from resources.settings import Settings, without_password
+from resources.settings import Settings, environment, misspelt, without_password
 from resources.web import hosts
 from resources.web.client import Web
 
@@ -44,6 +44,8 @@ class Finding:
 
 
 def examine(settings: Settings) -> Iterator[Finding]:
+    if slips := misspelt(environment()):
+        yield Finding("settings", "the environment and .env", slips)
     with Archive(settings.model_copy(update={"retry_seconds": 0}), look_only=True) as archive:
         database = settings.database_location
         catalog = _look("catalogue", database, lambda: archive.catalog.examine() + check_site(archive))

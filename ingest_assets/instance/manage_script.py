@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ndnp.problems import IngestError, error
 from resources.files import whole_file
-from resources.settings import Settings, in_env_file, read_settings
+from resources.settings import NAMES, Settings, in_env_file, read_settings
 
 _MARK = "# Written by `oni-ingest manage install`, which may write it again."
 
@@ -42,8 +42,6 @@ except OSError as failure:
     sys.exit("error: cannot run %s: %s" % (command[0], failure.strerror))
 """
 
-_NAMES = frozenset(str(field.alias) for field in Settings.model_fields.values())
-
 
 @dataclass(frozen=True)
 class Script:
@@ -70,7 +68,7 @@ def install(directory: Path, commands: Sequence[str], fallback: Path | None) -> 
         remedy = "Run this in the directory that has the .env with ONI_DB_HOST, or set INGEST_HOME."
         raise IngestError(error("bad-setting", cause, remedy, Path.cwd()))
     copied = {
-        name: os.environ[name] for name in _NAMES & os.environ.keys() if os.environ[name] != in_file.get(name)
+        name: os.environ[name] for name in NAMES & os.environ.keys() if os.environ[name] != in_file.get(name)
     }
     # Not in the script, which may lie in the site's checkout: there can be passwords among them.
     settings = ours.home / f"manage-{hashlib.sha256(bytes(path)).hexdigest()[:8]}.json"
@@ -107,7 +105,7 @@ def restore_settings(path: Path) -> None:
     except FileNotFoundError as failure:
         remedy = "Put it back, or run `oni-ingest manage install` again where the settings now are."
         raise IngestError(error("bad-setting", "the settings have gone", remedy, failure.filename)) from None
-    for name in _NAMES:
+    for name in NAMES:
         os.environ.pop(name, None)
     os.environ.update(saved["environment"])
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from ndnp.problems import IngestError
-from resources.settings import Settings, read_settings, without_password
+from resources.settings import Settings, misspelt, read_settings, without_password
 
 
 def test_an_open_oni_env_file_is_enough_and_the_environment_wins(tmp_path, monkeypatch):
@@ -86,6 +86,17 @@ def test_values_are_read_in_any_case_and_blank_ones_mean_the_default():
 
 def test_the_lccn_service_is_the_first_server_to_be_asked():
     assert read_settings({}).marc_sources[1] == "https://lccn.loc.gov/{lccn}/marcxml"
+
+
+@pytest.mark.parametrize("name", ["INGEST_REVEIW", "INGEST_REVIEWS", "ingest_review", "INJEST_REVIEW"])
+def test_a_misspelt_name_is_noticed(name):
+    (problem,) = misspelt([name, "INGEST_HOME"])
+    assert (problem.is_error, problem.cause.split()[0]) == (False, name)
+    assert problem.cause.endswith("is it INGEST_REVIEW?")
+
+
+def test_other_names_are_not_taken_for_misspellings():
+    assert misspelt(["ONI_DEBUG", "ONI_IIIF_URL", "ONI_SECRET_KEY", "INGEST_BATCH", "HOME", "DB_HOST"]) == []
 
 
 def test_the_home_may_not_be_public():

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 from unittest import mock
 
 import pytest
@@ -75,3 +76,9 @@ def test_the_doctor_says_which_reader_is_in_use(site):
 )
 def test_misuse_exits_with_two(site, arguments):
     assert "Usage:" in site.run(*arguments, code=2).stderr
+
+
+def test_doctor_names_a_misspelt_setting(site):
+    Path(".env").write_text("INGEST_REVEIW=true\n")
+    (found,) = (one for one in site.json("doctor")["services"] if one["service"] == "settings")
+    assert "is it INGEST_REVIEW?" in found["problems"][0]["cause"]
