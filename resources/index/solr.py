@@ -1,6 +1,5 @@
-"""The index of a site: one Solr core or SolrCloud collection, through pysolr."""
+"""The index of a site: one Solr core or SolrCloud collection."""
 
-import json
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
@@ -21,6 +20,7 @@ REQUESTS_IN_FLIGHT = 2
 IDS_A_REQUEST = 5000
 # Past this the fault is the core's, and there is no point in going on.
 MOST_REJECTED = 100
+_JSON = {"Content-Type": "application/json; charset=utf-8"}
 
 
 class SolrIndex:
@@ -28,8 +28,7 @@ class SolrIndex:
         self._session = SolrSession(base_url, core, retry_seconds)
         self.url = self._session.url
         """The core's address, without any password."""
-        encoder = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
-        self._solr = pysolr.Solr(self.url, session=self._session, encoder=encoder)
+        self._solr = pysolr.Solr(self.url, session=self._session)
 
     def check(self) -> list[Problem]:
         try:
@@ -48,7 +47,8 @@ class SolrIndex:
         self._session.giving_up.clear()
         pool = ThreadPoolExecutor(REQUESTS_IN_FLIGHT, thread_name_prefix="solr")
         try:
-            for chunk in weighed_chunks(documents, lambda one: len(orjson.dumps(one)) + 1, REQUEST_BYTES):
+            encoded = ((document["id"], orjson.dumps(document)) for document in documents)
+            for chunk in weighed_chunks(encoded, lambda one: len(one[1]) + 1, REQUEST_BYTES):
                 if len(sending) == REQUESTS_IN_FLIGHT:
                     sent, sending = wait(sending, return_when=FIRST_COMPLETED)
                     count += sum(request.result() for request in sent)
@@ -108,17 +108,20 @@ class SolrIndex:
     def close(self) -> None:
         self._session.close()
 
-    def _send(self, documents: list[Document], rejected: dict[str, Problem]) -> int:
+    def _send(self, documents: list[tuple[str, bytes]], rejected: dict[str, Problem]) -> int:
+        """Each is an id and its JSON. pysolr would encode them again, at several times the cost."""
+        body = b"[%b]" % b",".join(json for _, json in documents)
         try:
-            self._solr.add(documents)
+            self._session.post(f"{self.url}/update/", body, headers=_JSON)
         except RejectedError as refusal:
             if len(documents) > 1:
                 # Halving finds the culprit, and gets past a proxy that limits the size of a request.
                 half = len(documents) // 2
                 return self._send(documents[:half], rejected) + self._send(documents[half:], rejected)
-            cause = f"Solr at {self.url} rejected {documents[0]['id']}: {refusal.reason}"
+            ((id, _),) = documents
+            cause = f"Solr at {self.url} rejected {id}: {refusal.reason}"
             remedy = "Correct the value, or the core (`oni-ingest doctor` checks it), and try again."
-            rejected[documents[0]["id"]] = error("solr-rejected", cause, remedy)
+            rejected[id] = error("solr-rejected", cause, remedy)
             if len(rejected) >= MOST_REJECTED:
                 raise IngestError(*rejected.copy().values()) from None
             return 0
