@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 import sqlalchemy as sa
+from sqlalchemy.dialects import mysql
 
 from resources.catalog import bulk
 from resources.catalog.fitting import Fitter
@@ -19,15 +20,31 @@ def fitted(fitter: Fitter, texts: Mapping[str, str], file: object) -> dict[str, 
 def insert_detached(db: sa.Connection, pages: Sequence[Mapping[str, str]]) -> list[int]:
     """Takes each page's text by language, and returns the row of each."""
     codes.ensure_languages(db, {code for texts in pages for code in texts})
-    rows = [db.execute(core.ocr.insert(), {"created": now()}).inserted_primary_key for _ in pages]
-    ids = [key[0] for key in rows if key]
-    values = (
+    ids = _new_rows(db, len(pages))
+    values = [
         {"ocr_id": row, "language_id": code, "text": text}
         for row, texts in zip(ids, pages, strict=True)
         for code, text in texts.items()
-    )
-    bulk.insert(db, core.language_text, values)
+    ]
+    if values and db.dialect.name == "mysql":
+        # PyMySQL escapes text a character at a time, which would take longer than all the rest.
+        text = sa.cast(sa.func.unhex(sa.bindparam("digits")), mysql.CHAR(charset="utf8mb4"))
+        db.execute(core.language_text.insert().values(text=text), list(map(_in_hex, values)))
+    else:
+        bulk.insert(db, core.language_text, values)
     return ids
+
+
+def _new_rows(db: sa.Connection, count: int) -> list[int]:
+    rows = [{"created": now()}] * count
+    if rows and db.dialect.insert_executemany_returning:
+        return sorted(db.scalars(core.ocr.insert().returning(core.ocr.c.id), rows))
+    keys = (db.execute(core.ocr.insert(), row).inserted_primary_key for row in rows)
+    return [key[0] for key in keys if key]
+
+
+def _in_hex(row: bulk.Row) -> bulk.Row:
+    return {"ocr_id": row["ocr_id"], "language_id": row["language_id"], "digits": row["text"].encode().hex()}
 
 
 def attach(db: sa.Connection, page_rows: Mapping[int, int]) -> int:
