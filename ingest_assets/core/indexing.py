@@ -66,20 +66,20 @@ def _send_pages(
             wanted = [live[page] for page in ids if page in live and live[page].has_text]
             return wanted, documents.titles(db, {page.id.issue.lccn for page in wanted})
 
-    def made(pages: Sequence[StoredPage]) -> Iterator[Document]:
+    def made(pages: Sequence[StoredPage], titles: Mapping[str, Document]) -> Iterator[Document]:
         for number, chunk in enumerate(chunks(pages, PAGES_A_READ)):
             report(number * PAGES_A_READ)
             with archive.catalog.read() as db:
-                found = documents.pages(db, chunk)
+                found = documents.pages(db, chunk, titles)
             yield from found
 
     pairing.require_index(archive)
     seen, current = None, look()
     while current != seen:
-        seen, (wanted, _) = current, current
+        seen, (wanted, titles) = current, current
         refused = set()
         try:
-            archive.index.add(made(wanted))
+            archive.index.add(made(wanted, titles))
         except Rejected as rejected:
             rejections += rejected.problems
             refused = rejected.ids

@@ -1,7 +1,7 @@
 """The documents for titles and pages, derived from the catalogue alone."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import sqlalchemy as sa
 
@@ -20,11 +20,13 @@ def titles(db: sa.Connection, lccns: Iterable[str]) -> dict[str, Document]:
     return {lccn: _title(facts) for lccn, facts in searchable.titles(db, lccns).items()}
 
 
-def pages(db: sa.Connection, stored: Sequence[StoredPage]) -> list[Document]:
+def pages(
+    db: sa.Connection, stored: Sequence[StoredPage], of_titles: Mapping[str, Document]
+) -> list[Document]:
     """A document for each of these that the catalogue still has. Ask for a few at a time: they are large."""
     inherited = {
         lccn: {name: value for name, value in title.items() if name not in _NOT_ON_PAGES}
-        for lccn, title in titles(db, (page.id.issue.lccn for page in stored)).items()
+        for lccn, title in of_titles.items()
     }
     labels = searchable.page_labels(db, (page.row for page in stored))
     texts = ocr.texts(db, (page.text_row for page in stored))

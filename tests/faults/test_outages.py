@@ -100,8 +100,8 @@ def test_a_document_that_solr_rejects_is_named_and_the_rest_are_indexed(site, so
     scenario = scenarios.prepare(site, name)
     pages = documents.pages
 
-    def one_spoilt(db, held):
-        made = pages(db, held)
+    def one_spoilt(*arguments):
+        made = pages(*arguments)
         return [one | {"language": []} if one["id"] == page_id(2) else one for one in made]
 
     with mock.patch.object(documents, "pages", one_spoilt):

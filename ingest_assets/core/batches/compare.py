@@ -231,10 +231,12 @@ def _boxes(coordinates: Mapping[str, Any]) -> set[tuple[str, str]]:
 
 
 def page_documents(archive: Archive, pages: Sequence[StoredPage], missing: Collection[str]) -> list[str]:
+    with archive.catalog.read() as db:
+        titles = index_documents.titles(db, (page.id.issue.lccn for page in pages))
     wrong = []
     for chunk in chunks((page for page in pages if page.has_text and str(page.id) not in missing), 50):
         with archive.catalog.read() as db:
-            expected = index_documents.pages(db, chunk)
+            expected = index_documents.pages(db, chunk, titles)
         wrong += _differing(archive, expected)
     return wrong
 
