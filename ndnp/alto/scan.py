@@ -25,6 +25,8 @@ _NUMBER = re.compile(r" ?[-+]?(?=\.?[0-9])[0-9]{0,20}+(?:\.[0-9]{0,30}+)?(?:[eE]
 _NOUGHTS = bytes.maketrans(b"123456789", b"0" * 9)
 _TOO_LONG = b"0" * 21
 _ATTRIBUTES = "CONTENT", "WC", "HPOS", "VPOS", "WIDTH", "HEIGHT"
+# A box is kept as one string, since tens of thousands of small ones outgrow a processor's cache.
+_BETWEEN_SIDES = '","'
 
 
 class Scan:
@@ -47,7 +49,7 @@ class Scan:
     def __init__(self, alto: Alto) -> None:
         strings = alto.find_all("String")
         contents, ratings, self._boxes = _columns(strings)
-        self.words = single_spaced(contents if all(contents) else [content or "" for content in contents])
+        self.words = single_spaced(contents)
         if not all(self.words):
             strings = list(compress(strings, self.words))
             ratings = list(compress(ratings, self.words))
@@ -95,7 +97,8 @@ class Scan:
                     filed[key].append(box)
             else:
                 filed[word].append(box)
-        return orjson.dumps(filed), boxes.count(None)
+        lists = {key: orjson.Fragment('[["' + '"],["'.join(found) + '"]]') for key, found in filed.items()}
+        return orjson.dumps(lists), boxes.count("")
 
 
 def number(text: str | None) -> float:
@@ -111,10 +114,11 @@ def single_spaced(words: list[str]) -> list[str]:
     return list(map(" ".join, map(str.split, words)))
 
 
-def _columns(strings: list[Element]) -> tuple[list[Any], list[Any], list[Any]]:
-    """With no Python run for each word, and in one pass, since the tree outgrows a processor's cache."""
-    contents, ratings, *sides = (map(Element.attr, strings, repeat(name)) for name in _ATTRIBUTES)
-    values = list(chain.from_iterable(zip(contents, ratings, zip(*sides, strict=True), strict=True)))
+def _columns(strings: list[Element]) -> tuple[list[str], list[str], list[str]]:
+    """With no Python run for each word, and in one pass over the tree. What is absent is empty."""
+    contents, ratings, *sides = (map(Element.attr, strings, repeat(name), repeat("")) for name in _ATTRIBUTES)
+    boxes = map(_BETWEEN_SIDES.join, zip(*sides, strict=True))
+    values: list[Any] = list(chain.from_iterable(zip(contents, ratings, boxes, strict=True)))
     return values[0::3], values[1::3], values[2::3]
 
 
@@ -155,27 +159,28 @@ def _element_before(hyphen: Element) -> Element | None:
     return None
 
 
-def _on_page(boxes: list[Any], width: float, height: float) -> list[Any]:
-    """With None for each that is not four numbers, or that lies wholly off the page."""
+def _on_page(boxes: list[str], width: float, height: float) -> list[str]:
+    """With nothing for each that is not four numbers, or that lies wholly off the page."""
     doubtful: Iterable[int] = range(len(boxes))
     if sides := _plain_numbers(boxes):
         doubtful = {*_outside(sides[0::4], width), *_outside(sides[1::4], height)}
     placed = boxes.copy()
     for at in doubtful:
-        left, top, wide, high = map(number, boxes[at])
+        left, top, wide, high = map(number, boxes[at].split(_BETWEEN_SIDES, 3))
         if not (_touches(left, wide, width) and _touches(top, high, height)):
-            placed[at] = None
+            placed[at] = ""
     return placed
 
 
-def _plain_numbers(boxes: list[Any]) -> list[float] | None:
+def _plain_numbers(boxes: list[str]) -> list[float] | None:
     """Every side in turn, if all are short decimals. JSON is read in a fraction of the time of `number`."""
-    with suppress(TypeError, orjson.JSONDecodeError):  # A side is absent, or is written like .5
-        listed = ",".join(chain.from_iterable(boxes)).encode()
-        shape = listed.translate(_NOUGHTS)
-        if not shape.translate(None, b"0-.,") and _TOO_LONG not in shape:
-            sides: list[float] = orjson.loads(b"[%b]" % listed)
-            return sides if len(sides) == 4 * len(boxes) else None
+    listed = _BETWEEN_SIDES.join(boxes).encode()
+    shape, between = listed.translate(_NOUGHTS), 4 * len(boxes) - 1
+    if shape.translate(None, b"0-.") != _BETWEEN_SIDES.encode() * between or _TOO_LONG in shape:
+        return None
+    with suppress(orjson.JSONDecodeError):  # A side is absent, or is written like .5
+        sides: list[float] = orjson.loads(b"[%b]" % listed.translate(None, b'"'))
+        return sides
     return None
 
 

@@ -42,7 +42,9 @@ def test_numbers_stay_as_they_are_written(number):
     assert read(one_line(word("a", number))).coordinates["coords"] == {"a": [box(number)]}
 
 
-@pytest.mark.parametrize("number", [None, "", "NaN", "1,5", "1.2.3", "1 2", ".", "-", "9" * 99])
+@pytest.mark.parametrize(
+    "number", [None, "", "NaN", "1,5", "1.2.3", "1 2", ".", "-", "9" * 99, '1"', '1","2']
+)
 def test_a_word_without_a_box_is_still_text(number):
     result = read(one_line(word("a", number), word("b")))
     assert (result.texts, result.coordinates["coords"]) == ({"eng": "a b"}, {"b": [box()]})
