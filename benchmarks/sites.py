@@ -48,12 +48,10 @@ class Sites:
     """Starts the servers when they are first needed."""
 
     def __init__(self, scratch: Path, marc: Path, peer_prepare: str | None, servers_stack: ExitStack) -> None:
-        self._scratch, self._marc, self._peer_prepare, self._stack = (
-            scratch,
-            marc,
-            peer_prepare,
-            servers_stack,
-        )
+        self._scratch = scratch
+        self._marc = marc
+        self._peer_prepare = peer_prepare
+        self._stack = servers_stack
 
     @cached_property
     def _mariadb(self) -> Any:
