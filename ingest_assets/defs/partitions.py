@@ -85,10 +85,7 @@ def partition_status_sensor(context: dg.SensorEvaluationContext, archive: Archiv
 
         keys = set(instance.get_dynamic_partitions(PARTITIONS))
         instance.add_dynamic_partitions(PARTITIONS, [one.name for one in records if not one.state.is_removed])
-        status = {
-            asset: _statuses(instance, asset, keys)
-            for asset in ("batches", "pages", "ocr_text", "word_coordinates", "solr_index")
-        }
+        status = {asset: _statuses(instance, asset, keys) for asset in LOAD_ASSETS}
 
         def is_wrong(record: states.BatchRecord) -> bool:
             shown = [by_batch.get(record.name) for by_batch in status.values()]
@@ -96,7 +93,8 @@ def partition_status_sensor(context: dg.SensorEvaluationContext, archive: Archiv
                 # Only when it goes: a person who adds its partition again is about to load it.
                 return record.name in keys and record.updated.isoformat() > seen.batches
             if record.state is State.LOADED:
-                return shown[0] is None or "FAILED" in shown
+                return record.name not in status["batches"] or "FAILED" in shown
+            # Reading the status while a batch is cleared up can put the old one back in Dagster's cache.
             return record.state is State.FAILED and "MATERIALIZED" in shown
 
         wrong = [record.name for record in records if is_wrong(record)]

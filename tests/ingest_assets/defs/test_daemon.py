@@ -45,7 +45,7 @@ def assert_purged(up, site, batch):
     assert state(site, batch) == "failed"
     assert site.sql("SELECT name FROM core_batch WHERE name = :name", name=batch.name) == []
     assert not (site.settings.storage / "batches" / batch.name).is_symlink()
-    assert not any(batch.name in up.materialized(asset) for asset in LOAD_ASSETS)
+    up.wait_until(lambda: not any(batch.name in up.materialized(asset) for asset in LOAD_ASSETS))
 
 
 def contents(site):

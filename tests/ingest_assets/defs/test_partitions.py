@@ -1,6 +1,7 @@
 """What the UI shows of a batch must be what the catalogue says."""
 
 import dagster as dg
+import pytest
 
 from ingest_assets.defs.runtime import batch_partitions
 from ingest_assets.defs.steps import LOAD_ASSETS
@@ -59,6 +60,19 @@ def test_a_retired_or_purged_batch_leaves_the_lists_but_its_log_stays(site, inst
     site.run("purge", NEWER)
     tick("partition_status_sensor")
     assert (instance.get_dynamic_partitions("batches"), shown(instance)) == ([NAME], {None})
+
+
+@pytest.mark.parametrize("asset", ["titles", "pages"])
+def test_a_failed_batch_that_still_shows_as_loaded_is_put_right(site, instance, tick, asset):
+    batch = site.deliver(NAME, 1)
+    truncate(alto_path(batch, 1))
+    site.run("load", batch, code=1)
+    instance.report_runless_asset_event(dg.AssetMaterialization(asset, partition=NAME))
+    assert "MATERIALIZED" in shown(instance)
+
+    tick("partition_status_sensor")
+
+    assert "MATERIALIZED" not in shown(instance)
 
 
 def test_counts_warnings_and_checks_stay_true_through_a_withdrawal_and_failed_repairs(site, instance, tick):
