@@ -138,8 +138,10 @@ def images(archive: Archive, batch: str, *, deep: bool) -> list[Problem]:
 def _undelivered(db: sa.Connection, last: LoadResult) -> set[str]:
     """Only an earlier load can speak for an issue that has left the manifest and is still online."""
     unlisted = {one.id for one in last.issues if one.outcome == Outcome.MISSING}
+    if not unlisted:
+        return set(last.missing_files)
     issues = (one for one in ownership.in_batch(db, last.batch) if str(one.id) in unlisted)
-    events = history.events(db, last.batch) if unlisted else []
+    events = history.events(db, last.batch)
     earlier = {file for one in events for file in one.details.get("missing_files", ())}
     return {*last.missing_files, *earlier.intersection(ownership.images(db, issues))}
 
