@@ -11,10 +11,12 @@ R = TypeVar("R")
 
 THREADS = 24
 _SLOW_IN_A_ROW = 3
+_SLOW = 1.25
+"""How many times its CPU time a piece of work must take, for threads to save more than they cost."""
 
 
 def map_ahead(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-    """Like `map`, but it moves to threads once `work` keeps waiting for longer than it computes.
+    """Like `map`, but it moves to threads once `work` keeps waiting.
 
     Where nothing waits, as on a local disk, threads would only contend for the interpreter.
     """
@@ -22,7 +24,7 @@ def map_ahead(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     for item in remaining:
         began, computed = time.perf_counter(), time.thread_time()
         result = work(item)
-        slow = slow + 1 if time.perf_counter() - began > 2 * (time.thread_time() - computed) else 0
+        slow = slow + 1 if time.perf_counter() - began > _SLOW * (time.thread_time() - computed) else 0
         yield result
         if slow == _SLOW_IN_A_ROW:
             yield from _in_threads(work, remaining)
