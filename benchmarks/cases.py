@@ -89,14 +89,16 @@ def share(bench: Bench, figures: Figures) -> None:
         "verify": ("verify", name),
         "purge": ("purge", name),
     }
-    costs = {}
-    for place in "local", "shared":
-        with bench.sites.fresh(served=False, reader=bench.readers[0]) as ours:
-            there = bench.sites.slowed(ours, batch.root.parent) if place == "shared" else ours
-            for label, command in work.items():
-                costs[label, place] = figures.cost(f"{label}, {place}", there.ours(*command)).seconds
-    for label in work:
-        figures.ratio(f"{label}, shared / local", costs[label, "shared"] / costs[label, "local"])
+    with (
+        bench.sites.fresh(served=False, reader=bench.readers[0]) as local,
+        bench.sites.fresh(served=False, reader=bench.readers[0]) as other,
+    ):
+        shared = bench.sites.slowed(other, batch.root.parent)
+        # Each straight after its twin, since a machine's speed drifts.
+        for label, command in work.items():
+            near = figures.cost(f"{label}, local", local.ours(*command))
+            far = figures.cost(f"{label}, shared", shared.ours(*command))
+            figures.ratio(f"{label}, shared / local", far.seconds / near.seconds)
 
 
 def publishing(bench: Bench, figures: Figures) -> None:
