@@ -88,7 +88,8 @@ def main(
             for number in range(1, rounds + 1):
                 print(f" Round {number}:")
                 CASES[name](bench, figures)
-            print(f" Medians of {rounds}:", *figures.medians(), sep="\n")
+            if rounds > 1:
+                print(f" Medians of {rounds}:", *figures.medians(), sep="\n")
 
 
 main()

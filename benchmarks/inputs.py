@@ -17,6 +17,7 @@ from ndnp.batch.records import Issue, Page
 from ndnp.ids import IssueId
 from ndnp.marc import marcxml
 from ndnp.marc.reading import Entry, read_file
+from ndnp.problems import IngestError
 from resources.archive import Archive
 from resources.catalog.site import batches, issues
 from resources.chunks import chunks
@@ -39,7 +40,12 @@ def generate(directory: Path, pages: int) -> Path:
 
 def excerpt(source: Path, directory: Path, pages: int) -> Batch:
     """A copy of a batch, in hard links where possible, whose manifest stops at about this many pages."""
-    whole = read_delivery(source)
+    try:
+        whole = read_delivery(source)
+    except IngestError as failure:
+        raise SystemExit(str(failure)) from None
+    if (count := sum(len(issue.pages) for issue in whole.issues)) < pages:
+        raise SystemExit(f"{source} has {count:,} pages, and this case needs {pages:,}. Lower --pages.")
     kept: list[Issue] = []
     for issue in whole.issues:
         if sum(len(one.pages) for one in kept) < pages:
