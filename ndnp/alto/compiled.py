@@ -34,7 +34,8 @@ def describe(*, wanted: bool) -> str:
     """Which reader is in use, and how to get the faster one."""
     if not is_built():
         return (
-            "Python. For the compiled reader, which loads batches far sooner, "
-            "install Rust 1.85 or later, then install oni-ingest again."
+            "Python. For the compiled reader, which loads batches far sooner, install Rust 1.85 or later. "
+            "Then run `.venv/bin/pip install --editable .` in the checkout, "
+            "or repeat your own `pip install` with --force-reinstall --no-cache-dir."
         )
     return "compiled" if wanted else "Python. For the faster, compiled reader, unset INGEST_NATIVE_READER."
