@@ -44,12 +44,14 @@ def excerpt(source: Path, directory: Path, pages: int) -> Batch:
         whole = read_delivery(source)
     except IngestError as failure:
         raise SystemExit(str(failure)) from None
-    if (count := sum(len(issue.pages) for issue in whole.issues)) < pages:
-        raise SystemExit(f"{source} has {count:,} pages, and this case needs {pages:,}. Lower --pages.")
     kept: list[Issue] = []
+    found: list[Page] = []
     for issue in whole.issues:
-        if sum(len(one.pages) for one in kept) < pages:
+        if len(found) < pages:
             kept.append(issue)
+            found += issue.pages
+    if len(found) < pages:
+        raise SystemExit(f"{source} has {len(found):,} pages, and this case needs {pages:,}. Lower --pages.")
     wanted = {Path(issue.mets_filename).parent for issue in kept}
     unwanted = {whole.data / Path(issue.mets_filename).parent for issue in whole.issues} - {
         whole.data / one for one in wanted
@@ -66,7 +68,6 @@ def excerpt(source: Path, directory: Path, pages: int) -> Batch:
     for entry in list(manifest.getroot().iter("{*}issue"))[len(kept) :]:
         manifest.getroot().remove(entry)
     rewrite(data / whole.manifest_filename, etree.tostring(manifest))
-    found = [page for issue in kept for page in issue.pages]
     return Batch(
         root, len(found), [data / page.ocr_filename for page in found if page.ocr_filename], kept[0].id.lccn
     )
