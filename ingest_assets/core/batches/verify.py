@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from ingest_assets.core import indexing, pairing
-from ingest_assets.core.batches import adopt, compare, discard, ocr, reverts
+from ingest_assets.core.batches import adopt, compare, discard, dump, ocr, reverts
 from ingest_assets.core.batches.results import Verified
 from ingest_assets.core.batches.services import check_storage
 from ndnp.ids import PageId, parse_id, title_id
@@ -31,6 +31,7 @@ _FAULTS = {
     "orphaned-coordinates": "has a coordinates file, but is not in the catalogue",
     "orphaned-document": "is in the search index, but the catalogue has nothing to index there",
     "missing-text": "has lost its text from the catalogue",
+    "missing-dump": "has an OCR dump that the site lists, but its file is lost or damaged",
     "wrong-text": "has text in the catalogue that its ALTO file does not give",
     "wrong-coordinates": "has a coordinates file that its ALTO file does not give",
     "wrong-document": "has a document in the search index that differs from the catalogue",
@@ -130,6 +131,7 @@ class _Verification:
                 record, pages = states.batch(db, name), ownership.live_pages_in_batch(db, name)
             if record and record.state.is_live and self._delivery(record):
                 self._from_alto(name, pages)
+                self._dump(name)
             self._documents(name)
             self.pages += len(pages)
         finally:
@@ -189,6 +191,18 @@ class _Verification:
         finally:
             self.problems += discard.clear_up(self.archive, batch)
         return not changed
+
+    def _dump(self, batch: str) -> None:
+        if not dump.is_lost(self.archive, batch, deep=self.deep):
+            return
+        is_repaired = self.repair
+        if self.repair:
+            try:
+                dump.write(self.archive, batch)
+            except IngestError as failure:
+                self.problems += failure.problems
+                is_repaired = False
+        self._count("missing-dump", [batch], is_repaired)
 
     def _documents(self, batch: str) -> None:
         with self.archive.catalog.read() as db:

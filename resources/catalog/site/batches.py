@@ -105,5 +105,11 @@ def has_dump(db: sa.Connection, name: str) -> bool:
     return db.scalar(sa.select(core.ocr_dump.c.id).where(core.ocr_dump.c.batch_id == name)) is not None
 
 
+def listed_dump(db: sa.Connection, name: str) -> tuple[str, int] | None:
+    """The SHA-1 and size that the site gives for a batch's dump."""
+    row = db.execute(core.ocr_dump.select().where(core.ocr_dump.c.batch_id == name)).first()
+    return (row.sha1, row.size) if row else None
+
+
 def forget_dump(db: sa.Connection, name: str) -> None:
     db.execute(core.ocr_dump.delete().where(core.ocr_dump.c.batch_id == name))
