@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import quote, urlsplit
 
-from dotenv import dotenv_values
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, PlainValidator, ValidationError
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from ndnp.problems import IngestError, Problem, error, warning
+from ndnp.problems import IngestError, Problem, error, refuse_errors, warning
+from resources.env_file import read_env_file
 
 REMOTE_MARC_SOURCES = (
     "https://lccn.loc.gov/{lccn}/marcxml",
@@ -30,9 +30,11 @@ _DRIVERS = {
     "postgresql": "postgresql+psycopg2",
 }
 # A password can have a bare / or @ in it, so it runs to the last @. A server's port and path are not one.
-_LOGIN = re.compile(r"(://(?!\[|(?:localhost|[\w-]*\.[\w.-]*):\d+/)[^/\s:]*):(\S*)@(\S*)")
+# These two match to the end of a word even if it has no secret, or each :// in it would be tried again.
+_LOGIN = re.compile(r"(://(?!\[|(?:localhost|[\w-]*\.[\w.-]*):\d+/)[^/\s:]*):(?:(\S*)@(\S*)|\S*)")
+_QUERY = re.compile(r"(://[^\s?]*\??)([^\s\"<>]*)")
+_SPLIT_LOGIN = re.compile(r"[^:]*://(?:[^/?#]*+(?:/[^?]*|#.*)|[^/@?]*+\?.*)@")
 _BARE_IN_PASSWORD = "in its password, write / as %2F and @ as %40"
-_QUERY = re.compile(r"(://[^\s?]*\?)([^\s\"<>]+)")
 # Pydantic's own messages repeat the value, which could be a password.
 _EXPECTED = {
     "bool_parsing": "true or false",
@@ -221,6 +223,11 @@ class Settings(BaseModel, frozen=True, alias_generator=lambda name: f"INGEST_{na
 
 
 NAMES = frozenset(str(field.alias) for field in Settings.model_fields.values())
+_LISTS = {
+    str(field.alias)
+    for name, field in Settings.model_fields.items()
+    if field.annotation == tuple[str, ...] and name != "after_change"
+}
 
 
 def environment() -> dict[str, str]:
@@ -229,9 +236,15 @@ def environment() -> dict[str, str]:
 
 
 def in_env_file() -> dict[str, str]:
-    # Without interpolation, since a password may hold a dollar sign.
-    in_file = dotenv_values(".env", interpolate=False, encoding="utf-8-sig")
-    return {name: value for name, value in in_file.items() if value is not None}
+    found = read_env_file(NAMES, _LISTS)
+    refuse_errors(found.problems)
+    return found.values
+
+
+def env_file_warnings() -> list[Problem]:
+    """If it has an error too, there are none, since reading the settings raises them all together."""
+    problems = read_env_file(NAMES, _LISTS).problems
+    return [] if any(problem.is_error for problem in problems) else problems
 
 
 def read_settings(values: Mapping[str, str] | None = None) -> Settings:
@@ -289,10 +302,12 @@ def without_login(text: str) -> str:
 
 def has_broken_login(url: str) -> bool:
     """Whether a parser would take part of the password for the host, the port or the path."""
-    return bool(_LOGIN.search(url) and re.search(r"://[^/?#]*(/[^?]*|#.*)@|://[^/@]*\?.*@", url))
+    return any(login[2] is not None for login in _LOGIN.finditer(url)) and _SPLIT_LOGIN.match(url) is not None
 
 
 def _hidden_login(login: re.Match[str]) -> str:
+    if login[2] is None:
+        return login[0]
     # After a ?, the last @ may lie in the query, and so may what follows it.
     return f"{login[1]}:***@{'***' if '?' in login[2] else login[3]}"
 

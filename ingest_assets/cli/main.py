@@ -3,6 +3,7 @@
 import atexit
 import gc
 import importlib
+from pathlib import Path
 from typing import Any
 
 import click
@@ -75,9 +76,15 @@ class _Commands(click.Group):
     epilog=console.example("oni-ingest demo", "oni-ingest load /deliveries/batch_oru_alder_ver01"),
 )
 @click.version_option(package_name="oni-ingest", message="%(package)s %(version)s")
-def main() -> None:
+@click.pass_context
+def main(context: click.Context) -> None:
     """Load NDNP newspaper batches into a catalogue, word coordinates and a search index."""
     # Importing Dagster makes millions of lasting objects. Searching them for garbage, as they are made
     # and again at exit, would be a quarter of a short command's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # `doctor` lists these itself, and `manage` may be called from a directory whose settings it does not use.
+    if context.invoked_subcommand not in ("doctor", "manage") and Path(".env").is_file():
+        from resources.settings import env_file_warnings
+
+        console.note_problems(env_file_warnings())

@@ -63,7 +63,9 @@ def run(name: str, as_json: bool) -> None:
     from ingest_assets.core.profiles.report import summary
     from resources.settings import read_settings
 
-    read_profiles(read_settings()).get(name)
+    profiles = read_profiles(read_settings())
+    profiles.get(name)
+    console.note_problems(problem for problem in profiles.problems if problem.code == "bad-encoding")
     before = _reports(name, 1)
     try:
         report = run_job(f"profile_{name}").output_for_node(f"run_profile_{name}")

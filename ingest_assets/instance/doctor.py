@@ -21,7 +21,7 @@ from ndnp.problems import IngestError, Problem, error, warning
 from resources import mail
 from resources.archive import Archive
 from resources.files import nearest_existing, require_room
-from resources.settings import Settings, environment, misspelt, without_password
+from resources.settings import Settings, env_file_warnings, environment, misspelt, without_password
 from resources.web import hosts
 from resources.web.client import Web
 
@@ -44,7 +44,7 @@ class Finding:
 
 
 def examine(settings: Settings) -> Iterator[Finding]:
-    if slips := misspelt(environment()):
+    if slips := misspelt(environment()) + env_file_warnings():
         yield Finding("settings", "the environment and .env", slips)
     with Archive(settings.model_copy(update={"retry_seconds": 0}), look_only=True) as archive:
         database = settings.database_location

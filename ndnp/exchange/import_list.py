@@ -1,6 +1,5 @@
 """An import: a JSON Lines file that names one batch a line."""
 
-import codecs
 import json
 import re
 import unicodedata
@@ -10,6 +9,7 @@ from urllib.parse import urljoin, urlsplit
 
 from ndnp.ids import batch_name
 from ndnp.problems import IngestError, Problem, error
+from ndnp.text import LINE_END, UNDECODED, decode
 
 MAX_BYTES = 16 << 20
 KEYS = ("url", "name", "sha256", "on_collision", "callback_url")
@@ -41,28 +41,16 @@ def read_lines(data: bytes, file: str, base_url: str | None = None) -> list[Line
     """Raises only if the whole file is something else. URLs may be relative to `base_url`."""
     if len(data) > MAX_BYTES:
         raise IngestError(error("bad-import", f"larger than {MAX_BYTES >> 20} MiB", _EXAMPLE, file))
-    text = _decode(data).rstrip("\x1a")
+    text = decode(data, file)
     if "\0" in text:
         raise IngestError(error("bad-import", "not a text file", _EXAMPLE, file))
-    if re.match(r"\s*(\[|<|\{\s*[\r\n])", text):
+    if re.match(r"\s*+(\[|<|\{\s*[\r\n])", text):
         raise IngestError(error("bad-import", "not JSON Lines, but one document", _EXAMPLE, file))
-    # Not `splitlines`, which also splits at characters that a JSON string may hold.
-    numbered = enumerate((line.strip().lstrip("\ufeff") for line in re.split(r"\r*\n|\r", text)), 1)
+    numbered = enumerate((line.strip().lstrip("\ufeff") for line in LINE_END.split(text)), 1)
     lines = [_line(number, line, file, base_url) for number, line in numbered if line]
     if not lines:
         raise IngestError(error("bad-import", "names no batch", _EXAMPLE, file))
     return lines
-
-
-def _decode(data: bytes) -> str:
-    """Bytes that are not UTF-8 become surrogates, so that only their own line is refused."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32", "replace")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    if data.startswith((b"{\0", b"\0{")):
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
-    return data.decode("utf-8-sig", "surrogateescape")
 
 
 def _line(number: int, text: str, file: str, base_url: str | None) -> Line:
@@ -86,7 +74,7 @@ def _line(number: int, text: str, file: str, base_url: str | None) -> Line:
 
 
 def _object(text: str) -> dict[str, Any]:
-    if re.search("[\ud800-\udfff]", text):
+    if UNDECODED.search(text):
         raise ValueError("it is not UTF-8: save the file as UTF-8")
     try:
         fields = json.loads(text, object_pairs_hook=_unrepeated)
@@ -107,7 +95,7 @@ def _unrepeated(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _value(key: str, value: object, base_url: str | None) -> str:
     """A message never repeats a URL, which could hold a password."""
-    if not isinstance(value, str) or re.search("[\ud800-\udfff]", value):
+    if not isinstance(value, str) or UNDECODED.search(value):
         raise ValueError(f"{key} must be text")
     text = value.strip()
     if key == "name":

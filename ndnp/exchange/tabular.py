@@ -1,30 +1,21 @@
 """Small tables as people and spreadsheets save them: any usual encoding and separator, a heading or none."""
 
-import codecs
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-from ndnp.problems import IngestError, Problem, error, refuse_errors, warning
+from ndnp.problems import IngestError, Problem, error, refuse_errors
+from ndnp.text import SAVE_AGAIN, decode_or_guess
 from ndnp.xml import read_file
 
 Columns = Mapping[str, Sequence[str]]
 """Each column's name, in the order of a file without a heading, with what else a heading may call it."""
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_SAVE_AGAIN = "Save it as text in UTF-8; from a spreadsheet, as tab-separated text or CSV."
-_INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
 _MIDNIGHT = re.compile(r"[ T]00?:00(:00(\.0+)?)?Z?$| 12:00(:00)? AM$")
 _YEAR_LAST = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4})")
 _PLAIN_DATES = (
@@ -55,7 +46,7 @@ class Table:
 
 def read_table(path: Path, columns: Columns) -> Table:
     """Every row must fill every column. Under a heading, columns come in any order and others are ignored."""
-    text, problems = read_text(path)
+    text, problems = decode_or_guess(read_file(path), path)
     lines = _split(text, len(columns), path)
     places, width = list(range(len(columns))), len(columns)
     for position, (_, cells) in enumerate(lines):
@@ -106,30 +97,6 @@ def _date(text: str) -> date | None:
     return None
 
 
-def read_text(path: Path) -> tuple[str, list[Problem]]:
-    """A text file as an editor or a spreadsheet saved it, with a warning if its encoding is a guess."""
-    data = read_file(path)
-    unmarked = "utf-16-le" if data[1:2] == b"\0" else "utf-16-be" if data[:1] == b"\0" else "utf-8"
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), unmarked)
-    problems = []
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as failure:
-        if encoding != "utf-8" or not data.decode(errors="ignore").isascii():
-            cause = f"it is neither whole {encoding.upper()} nor Windows-1252"
-            line = data.count(b"\n", 0, failure.start) + 1
-            raise IngestError(error("bad-encoding", cause, _SAVE_AGAIN, path, line)) from None
-        text = data.decode("cp1252", "replace")
-        remedy = f"Check its accented letters. If they are wrong: {_SAVE_AGAIN}"
-        problems.append(
-            warning("bad-encoding", "it is not UTF-8, and was read as Windows-1252", remedy, path)
-        )
-    text = text.rstrip("\x1a")
-    if re.search("[\x00-\x08\x0e-\x1f]", text):
-        raise IngestError(error("not-text", "it is not plain text", _SAVE_AGAIN, path))
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)), problems
-
-
 def _split(text: str, width: int, path: Path) -> list[tuple[int, list[str]]]:
     """The lines that hold something, cut at the separator that fills the most of them."""
     readings = [_lines(text, separator, path) for separator in ("\t" if "\t" in text else ",;|")]
@@ -144,7 +111,7 @@ def _lines(text: str, separator: str, path: Path) -> list[tuple[int, list[str]]]
         try:
             lines = _parse(text, delimiter=separator, quoting=csv.QUOTE_NONE)
         except csv.Error as reason:
-            raise IngestError(error("bad-table", str(reason), _SAVE_AGAIN, path)) from None
+            raise IngestError(error("bad-table", str(reason), SAVE_AGAIN, path)) from None
     return [line for line in lines if any(line[1]) and not line[1][0].startswith(("#", "sep="))]
 
 

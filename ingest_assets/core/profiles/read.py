@@ -13,8 +13,9 @@ from pydantic_core import ErrorDetails
 
 from ingest_assets.core.profiles.kinds import KINDS, Profile, TitleExport
 from ingest_assets.core.titles.holdings import HoldingsField, needs_url
-from ndnp.exchange.tabular import read_text
 from ndnp.problems import IngestError, Problem, error, warning
+from ndnp.text import decode_or_guess
+from ndnp.xml import read_file
 from resources.settings import Settings
 
 _REMEDY = "Correct it. `oni-ingest profiles example` shows every key."
@@ -41,7 +42,7 @@ def read_profiles(settings: Settings) -> Profiles:
     """Never raises, since every job's definition waits on it."""
     profiles = Profiles(settings.home / "profiles.yaml", {}, [])
     try:
-        entries = _entries(profiles.file)
+        entries = _entries(profiles)
     except IngestError as failure:
         profiles.problems.extend(failure.problems)
         return profiles
@@ -59,11 +60,13 @@ def read_profiles(settings: Settings) -> Profiles:
     return profiles
 
 
-def _entries(file: Path) -> list[tuple[yaml.Node, yaml.Node]]:
+def _entries(profiles: Profiles) -> list[tuple[yaml.Node, yaml.Node]]:
+    file = profiles.file
     try:
         if not (file.exists() or file.is_symlink()):
             return []
-        text = read_text(file)[0]
+        text, doubts = decode_or_guess(read_file(file), file)
+        profiles.problems.extend(doubts)
         root = yaml.compose(text, yaml.BaseLoader)
     except yaml.MarkedYAMLError as failure:
         mark = failure.problem_mark or failure.context_mark

@@ -82,3 +82,10 @@ def test_doctor_names_a_misspelt_setting(site):
     Path(".env").write_text("INGEST_REVEIW=true\n")
     (found,) = (one for one in site.json("doctor")["services"] if one["service"] == "settings")
     assert "is it INGEST_REVIEW?" in found["problems"][0]["cause"]
+
+
+def test_a_slip_in_the_env_file_is_told_by_any_command(site):
+    Path(".env").write_text("INGEST_MAIL_TO=a@example.org;b@example.org\n")
+    assert site.run("status").stderr.count("line 1: INGEST_MAIL_TO has a semicolon") == 1
+    Path(".env").write_text('ONI_DB_PASSWORD="abc\nINGEST_REVIEW=true\nINGEST_MAIL_FROM="x@example.org"\n')
+    assert ".env, line 1: a quotation mark is not closed" in site.run("status", code=1).stderr

@@ -120,3 +120,8 @@ def test_the_command_shows_the_sound_profiles_and_the_mistakes(site):
     assert "@daily (UTC)" in result.stdout
     assert "line 4: good.chunk_size makes no difference" in result.stderr
     assert "line 8: bad.split" in site.run("profiles", "run", "bad", code=1).stderr
+
+
+def test_a_code_page_is_warned_of(site):
+    read(site, f"{EXPORT}  query: Правда\n".encode("cp1251"))
+    assert "profiles.yaml, line 4: it is not UTF-8" in site.run("profiles", "list").stderr
