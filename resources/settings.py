@@ -178,6 +178,7 @@ class Settings(BaseModel, frozen=True, alias_generator=lambda name: f"INGEST_{na
     modern_letters: bool = True
     native_reader: bool = True
     workers: Count = Field(default_factory=usable_cores)
+    build_page_seconds: Count = 1800
     fixity: bool = False
     review: bool = False
     on_collision: Annotated[OnCollision, BeforeValidator(lambda text: text.lower())] = OnCollision.FAIL

@@ -46,8 +46,7 @@ class Table:
 
 def read_table(path: Path, columns: Columns) -> Table:
     """Every row must fill every column. Under a heading, columns come in any order and others are ignored."""
-    text, problems = decode_or_guess(read_file(path), path)
-    lines = _split(text, len(columns), path)
+    lines, problems = read_lines(path, len(columns))
     places, width = list(range(len(columns))), len(columns)
     for position, (_, cells) in enumerate(lines):
         if heading := _heading(cells, columns):
@@ -70,6 +69,12 @@ def read_table(path: Path, columns: Columns) -> Table:
         problems.append(error("empty-table", "it has no rows", remedy, path))
     refuse_errors(problems)
     return Table(path, tuple(rows), tuple(problems))
+
+
+def read_lines(path: Path, width: int) -> tuple[list[tuple[int, list[str]]], list[Problem]]:
+    """Each line's number and cells, and any warnings. A row is expected to have `width` cells or more."""
+    text, problems = decode_or_guess(read_file(path), path)
+    return _split(text, width, path), problems
 
 
 def read_dates(texts: Iterable[str]) -> dict[str, date]:

@@ -1,15 +1,17 @@
 """Laying out fictional issues on disk as an NDNP batch."""
 
 import re
-from collections.abc import Iterator, Sequence
-from html import escape
+from collections.abc import Sequence
 from pathlib import Path
 
-from ndnp.fiction.alto import page_alto
+from ndnp.batch.records import Use
 from ndnp.fiction.image import blank_image, page_image
-from ndnp.fiction.mets import issue_mets, reel_mets
+from ndnp.fiction.ocr import recognised
 from ndnp.fiction.plans import IssuePlan
-from ndnp.fiction.typeset import set_page
+from ndnp.fiction.typeset import HEIGHT, WIDTH, set_page
+from ndnp.ids import IssueId
+from ndnp.writing.alto import page_alto
+from ndnp.writing.batch import NewIssue, NewPage, batch_files
 
 
 def write_batch(
@@ -22,7 +24,9 @@ def write_batch(
     """
     data = parent / name / "data"
     stale = set(data.rglob("*"))
-    for filename, content in _files(name, issues, images, words):
+    named = re.match(r"batch_([a-z0-9]+)_", name)
+    printed = (_issue(plan, images, words) for plan in issues)
+    for filename, content in batch_files(name, named[1] if named else "dlc", printed):
         path = data / filename
         if path not in stale or path.read_bytes() != content:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -36,37 +40,16 @@ def write_batch(
     return data.parent
 
 
-def _files(name: str, issues: Sequence[IssuePlan], images: bool, words: int) -> Iterator[tuple[str, bytes]]:
-    """The manifest comes last, so that a batch is never seen before it is whole."""
-    entries = []
-    reels: dict[str, str] = {}
-    for plan in issues:
-        lccn, reel = plan.newspaper.lccn, f"{plan.date.year:011}"
-        stem = f"{plan.date.isoformat().replace('-', '')}{plan.edition:02}"
-        folder = f"{lccn}/{reel}/{stem}"
-        for sequence in range(1, plan.pages + 1):
-            sheet = set_page(plan, sequence, words)
-            yield (
-                f"{folder}/{sequence:04}.xml",
-                page_alto(sheet, plan.newspaper.language, f"{stem}{sequence}"),
-            )
-            yield f"{folder}/{sequence:04}.jp2", page_image(sheet) if images else blank_image()
-        yield f"{folder}/{stem}.xml", issue_mets(plan, reel)
-        reels.setdefault(reel, f"{lccn}/{reel}/{reel}.xml")
-        entries.append(
-            f'  <issue lccn="{lccn}" issueDate="{plan.date}" editionOrder="{plan.edition}">'
-            f"{folder}/{stem}.xml</issue>\n"
-        )
-    for reel, filename in reels.items():
-        yield filename, reel_mets(reel)
-        entries.append(f'  <reel reelNumber="{reel}">{filename}</reel>\n')
-    yield "batch.xml", _manifest(name, entries)
-
-
-def _manifest(name: str, entries: list[str]) -> bytes:
-    named = re.match(r"batch_([a-z0-9]+)_", name)
-    return (
-        '<?xml version="1.0" encoding="UTF-8"?>\n'
-        f'<batch xmlns="http://www.loc.gov/ndnp" name="{escape(name)}" '
-        f'awardee="{named[1] if named else "dlc"}" awardYear="2000">\n{"".join(entries)}</batch>\n'
-    ).encode()
+def _issue(plan: IssuePlan, images: bool, words: int) -> NewIssue[bytes]:
+    issue = IssueId(plan.newspaper.lccn, plan.date, plan.edition)
+    pages = []
+    for sequence in range(1, plan.pages + 1):
+        sheet = set_page(plan, sequence, words)
+        seed = f"{plan.date.isoformat().replace('-', '')}{plan.edition:02}{sequence}"
+        files = {
+            Use.ALTO: page_alto(recognised(sheet, seed), plan.newspaper.language),
+            Use.JP2: page_image(sheet) if images else blank_image(),
+        }
+        pages.append(NewPage(sequence, (WIDTH, HEIGHT), files, number=str(sequence)))
+    reel = f"{plan.date.year:011}"
+    return NewIssue(issue, plan.newspaper.name, pages, str(plan.volume), str(plan.number), reel=reel)

@@ -1,16 +1,20 @@
 """Drawing a typeset page as a JPEG 2000 image."""
 
 from functools import cache
-from io import BytesIO
 
 from PIL import Image, ImageDraw
 
 from ndnp.fiction.typeset import COLUMNS_TOP, GUTTER, HEIGHT, MARGIN, WIDTH, Line, Sheet, advance, font
+from ndnp.writing.jp2 import page_jp2
 
 _PAPER, _INK = 240, 25
 
 
 def page_image(sheet: Sheet) -> bytes:
+    return page_jp2(draw_page(sheet))
+
+
+def draw_page(sheet: Sheet) -> Image.Image:
     image = Image.new("L", (WIDTH, HEIGHT), _PAPER)
     draw = ImageDraw.Draw(image)
     for top, thickness in (220, 2), (282, 5):
@@ -21,13 +25,13 @@ def page_image(sheet: Sheet) -> bytes:
     for lines in sheet.masthead, *sheet.columns:
         for line in lines:
             _print(image, line)
-    return _encode(image)
+    return image
 
 
 @cache
 def blank_image() -> bytes:
     """A real JP2 of the page's size, in a few hundred bytes."""
-    return _encode(Image.new("L", (WIDTH, HEIGHT), _PAPER))
+    return page_jp2(Image.new("L", (WIDTH, HEIGHT), _PAPER))
 
 
 def _print(image: Image.Image, line: Line) -> None:
@@ -44,9 +48,3 @@ def _glyph(letter: str, size: int, bold: bool) -> Image.Image:
     mask = Image.new("L", (2 * size, 2 * size))
     ImageDraw.Draw(mask).text((0, 0), letter, 255, font(size), stroke_width=size / 50 if bold else 0)
     return mask
-
-
-def _encode(image: Image.Image) -> bytes:
-    file = BytesIO()
-    image.save(file, "JPEG2000", irreversible=True, quality_layers=[16], num_resolutions=6)
-    return file.getvalue()

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from PIL import ImageFont
 
 from ndnp.fiction.plans import IssuePlan
 from ndnp.fiction.prose import Story, stories
+from ndnp.writing.text import Half
 
 WIDTH, HEIGHT = 1400, 1900
 """Every page's size. All measures here are in pixels."""
@@ -17,13 +18,6 @@ MARGIN, GUTTER = 70, 36
 COLUMNS_TOP = 310
 _LEADING = 1.25
 _MONTHS = "January February March April May June July August September October November December"
-
-
-class Half(NamedTuple):
-    """Marks a word that is split across two lines."""
-
-    part: Literal[1, 2]
-    whole: str
 
 
 class Word(NamedTuple):

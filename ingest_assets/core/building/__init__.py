@@ -1,0 +1,1 @@
+"""Making an ordinary batch of PDFs and scans."""
