@@ -4,7 +4,7 @@ One more is in dagster.yaml, which names the class of Dagster's no-op log manage
 """
 
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -144,3 +144,16 @@ def journals_kept_open(instance: dg.DagsterInstance, run_id: str) -> Iterator[No
             connection.execute("PRAGMA journal_mode = WAL")
             connection.execute("PRAGMA schema_version").fetchall()
         yield
+
+
+# The UI
+
+
+def wrap_ui(wrap: Callable[[Any], Any]) -> None:
+    """Have `dagster-webserver`, which takes no middleware, serve its ASGI app inside another."""
+    from dagster_webserver import app, cli
+
+    def create(*arguments: Any, **options: Any) -> Any:
+        return wrap(app.create_app_from_workspace_process_context(*arguments, **options))
+
+    cli.create_app_from_workspace_process_context = create  # type: ignore[attr-defined]

@@ -12,13 +12,12 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from ingest_assets.desk import actions, batches, issues, search
-from ingest_assets.desk.guard import HEADERS, Guard
+from ingest_assets.desk.guard import HEADERS, UploadLimit
 from ingest_assets.desk.rendering import Desk, render
 from ingest_assets.desk.runs import Dagster
+from ingest_assets.instance.guard import Guard
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
-
-UPLOAD_BYTES = 5 * 2**20
 
 _BATCH = "/batches/{batch}/"
 _ISSUE = "/lccn/{lccn}/{date}/ed-{edition}/"
@@ -59,10 +58,9 @@ def create_app(archive: Archive, dagster: Dagster) -> Starlette:
 
     app = Starlette(
         routes=_ROUTES,
-        middleware=[Middleware(Guard, archive.settings.desk_url)],
+        middleware=[Middleware(Guard, archive.settings.desk_url, HEADERS), Middleware(UploadLimit)],
         exception_handlers={IngestError: _refused, HTTPException: _misdirected, Exception: _broken},
         lifespan=lifespan,
-        max_body_size=UPLOAD_BYTES,
     )
     app.state.desk = desk
     return app

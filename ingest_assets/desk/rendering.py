@@ -15,8 +15,8 @@ from ingest_assets.core.plain_text import printable
 from ingest_assets.core.review.issues import Deliveries, IssueView
 from ingest_assets.core.review.pictures import DECODERS, Pictures
 from ingest_assets.core.review.templating import environment
-from ingest_assets.desk.guard import LOOPBACK, host_name
 from ingest_assets.desk.runs import Dagster
+from ingest_assets.instance.guard import LOOPBACK, host_name
 from resources.archive import Archive
 from resources.catalog.site.browse import IssueEntry, PageEntry
 

@@ -15,8 +15,9 @@ from tempfile import TemporaryDirectory
 import dagster as dg
 
 from ingest_assets.defs import liveness
-from ingest_assets.defs.unpromised import LOCATION
+from ingest_assets.defs.unpromised import LOCATION, wrap_ui
 from ingest_assets.instance import processes
+from ingest_assets.instance.guard import Guard
 from ingest_assets.instance.news import News
 from ingest_assets.instance.opening import dagster_home, export_settings, open_instance
 from ndnp.problems import IngestError, error
@@ -68,6 +69,7 @@ def serve(
         running: list[BaseProcess] = []
         stack.callback(_stop, instance, running, note)
 
+        wrap_ui(partial(Guard, proxy_url=settings.desk_url))
         _start(running, home, address, port)
         desk = listener and stack.enter_context(_Desk(partial(serve_desk, listener, url), home))
         if desk:

@@ -16,7 +16,8 @@ def page():
     if not chromium:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not installed")
     # Dagster's UI would ask the web for news of its releases.
-    offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
+    hosts = "MAP *.example.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    offline = [f"--host-resolver-rules={hosts}", "--no-proxy-server"]
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=[*offline, "--disable-gpu"])
         page = browser.new_page(viewport={"width": 1400, "height": 900}, reduced_motion="reduce")

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from ingest_assets.desk.app import UPLOAD_BYTES
+from ingest_assets.desk.guard import UPLOAD_BYTES
 from tests.support.desk import open_desk
 
 ACTION = "/batches/batch_dlc_alder_ver01/publish"
@@ -47,13 +47,13 @@ def test_another_site_may_link_here_and_do_nothing_else(client):
     assert status("POST", ACTION, sec_fetch_site="same-origin") == LET_IN
 
 
-def test_an_upload_has_a_limit(client):
-    def status(size):
-        return client.post(
-            ACTION.replace("publish", "marc"), files={"record": ("a", b"x" * size)}
-        ).status_code
+def test_an_upload_has_a_limit_that_is_named(client):
+    def upload(size):
+        return client.post(ACTION.replace("publish", "marc"), files={"record": ("a", b"x" * size)})
 
-    assert (status(UPLOAD_BYTES - 1000), status(UPLOAD_BYTES + 1)) == (LET_IN, 413)
+    assert upload(UPLOAD_BYTES - 1000).status_code == LET_IN
+    refusal = upload(UPLOAD_BYTES + 1)
+    assert (refusal.status_code, "at most 5 MB" in refusal.text) == (413, True)
 
 
 def test_the_desks_address_has_no_path(site):
