@@ -1,7 +1,7 @@
 """What can be wrong with an input, said so that a person can put it right."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from enum import StrEnum
 from typing import Any, Self
 
@@ -21,6 +21,11 @@ class Problem:
     remedy: str
     file: str | None = None
     line: int | None = None
+    subject: str | None = None
+    """What it is about, for code that acts on it: an issue's id, an LCCN, an awardee's code or a host."""
+
+    def about(self, subject: object) -> Self:
+        return replace(self, subject=str(subject))
 
     @property
     def is_error(self) -> bool:

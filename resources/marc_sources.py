@@ -87,7 +87,7 @@ class MarcSources:
             "Load its record with `oni-ingest titles load`, or save it as <lccn>.xml in a directory "
             "that INGEST_MARC_SOURCES names. If a server was unavailable, try again later."
         )
-        raise IngestError(error("no-title", cause, remedy), *outages)
+        raise IngestError(error("no-title", cause, remedy).about(lccn), *outages)
 
     def _from_server(self, url: str, lccn: str) -> Entry:
         name = hashlib.sha256(url.encode()).hexdigest()[:16]

@@ -15,6 +15,7 @@ from ingest_assets.defs import launching, liveness, metadata, partitions, steps
 from ingest_assets.defs.runtime import ArchiveParam, batch_partitions, plain_failures, progress, read_cursor
 from ndnp.ids import parse_issue_id
 from ndnp.problems import IngestError, Problem, error
+from resources import backoff
 from resources.archive import Archive
 from resources.catalog.ledger import states
 
@@ -196,20 +197,19 @@ def failed_partition_sensor(context: dg.SensorEvaluationContext, archive: Archiv
         under_way = liveness.busy_batches(instance, clear_up_after_failure.name)
         abandoned = discard.abandoned(archive)
 
-    # Each batch's last request, and the pause to leave after it: Solr may be down for days.
-    earlier = read_cursor(context, dict[str, tuple[float, float]])
+    # When each batch was last asked for, and how often: Solr may be down for days.
+    earlier = read_cursor(context, dict[str, tuple[float, int]])
     tries = {name: earlier[name] for name in (*abandoned, *under_way) if name in earlier}
     requests, notes, now = [], [], time.time()
     for name in abandoned:
-        asked, pause = tries.get(name, (0, 0))
+        asked, count = tries.get(name, (0, 0))
+        left = asked + backoff.pause(count, 2 * archive.settings.sensor_seconds, LONGEST_BACKOFF) - now
         if name in under_way:
             notes.append(f"{name}: clearing up is under way.")
-        elif now < asked + pause:
-            notes.append(
-                f"{name}: clearing up did not finish, and is tried again in {asked + pause - now:.0f} s."
-            )
+        elif count and left > 0:
+            notes.append(f"{name}: clearing up did not finish, and is tried again in {left:.0f} s.")
         else:
-            tries[name] = (now, min(2 * max(pause, archive.settings.sensor_seconds), LONGEST_BACKOFF))
+            tries[name] = (now, count + 1)
             requests.append(dg.RunRequest(partition_key=name, tags={"dagster/priority": "1"}))
     keys = [batch_partitions.build_add_request(abandoned)] if requests else []
     reason = None if requests else "\n".join(notes[:20]) or "Nothing to clear up."

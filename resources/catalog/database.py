@@ -5,6 +5,7 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
@@ -12,6 +13,7 @@ import orjson
 import sqlalchemy as sa
 
 from ndnp.problems import IngestError, Problem, error, refuse_errors
+from resources import backoff
 from resources.catalog import locks, requirements, schema
 from resources.files import create_for_sqlite
 from resources.settings import without_password
@@ -168,12 +170,11 @@ def _code(failure: BaseException | None) -> object:
 
 def _attempts() -> Iterator[bool]:
     """Pauses between attempts, and says of each whether it is the last."""
-    deadline, pause = time.monotonic() + LONG_WAIT, 0.05
-    while True:
+    deadline = time.monotonic() + LONG_WAIT
+    for failures in count(1):
         yield time.monotonic() > deadline
         # Unevenly, or two transactions that deadlocked would meet again.
-        time.sleep(random.uniform(pause, 2 * pause))
-        pause = min(2 * pause, 1.0)
+        time.sleep(backoff.pause(failures, 0.05, 1.0) * random.uniform(1, 2))
 
 
 def _read_patiently(cursor: Any, statement: str, parameters: Any, context: Any) -> bool:

@@ -9,6 +9,7 @@ from urllib.parse import unquote_to_bytes, urlsplit
 import requests
 
 from ndnp.problems import IngestError, error
+from resources import backoff
 
 TIMEOUT = (10.0, 300.0)
 """Seconds to connect, and to wait for an answer: a commit on a large core takes minutes."""
@@ -56,7 +57,7 @@ class SolrSession(requests.Session):
     def request(self, *args: Any, **options: Any) -> requests.Response:
         # A redirect would turn a POST of documents into a GET, which succeeds and indexes nothing.
         options |= {"timeout": TIMEOUT, "allow_redirects": False}
-        deadline, pause = None, _FIRST_PAUSE
+        deadline, failures = None, 0
         while True:
             try:
                 return self._attempt(*args, **options)
@@ -64,11 +65,12 @@ class SolrSession(requests.Session):
                 if deadline is None and self._retry_seconds:
                     _log.warning("Solr at %s %s; trying for %g s", self.url, outage, self._retry_seconds)
                 deadline = deadline or time.monotonic() + self._retry_seconds
+                failures += 1
                 left = deadline - time.monotonic()
+                pause = backoff.pause(failures, _FIRST_PAUSE, _LONGEST_PAUSE)
                 if left <= 0 or self.giving_up.wait(min(pause, left)):
                     remedy = "Start Solr, or correct ONI_SOLR_URL, and run the command again."
                     raise self._failure("solr-unreachable", str(outage), remedy) from None
-                pause = min(pause * 2, _LONGEST_PAUSE)
 
     def _attempt(self, *args: Any, **options: Any) -> requests.Response:
         try:

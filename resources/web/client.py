@@ -14,6 +14,7 @@ import urllib3
 from urllib3.util import parse_url
 
 from ndnp.problems import IngestError, Problem, error
+from resources import backoff
 from resources.settings import Settings, has_broken_login, without_password
 from resources.web.hosts import PORTS, Hosts, Rest, host_of
 
@@ -123,7 +124,7 @@ class Web:
                 tries += 1
                 if tries >= FEWEST_TRIES and time.monotonic() - since >= patience:
                     raise
-                time.sleep(0.1 * 2 ** min(tries, 8))
+                time.sleep(backoff.pause(tries, 0.2, 25.0))
 
     @contextmanager
     def open(

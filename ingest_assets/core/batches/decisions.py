@@ -131,7 +131,7 @@ def decide(
 
 def _listed(issue: Issue, change: str | None, known: Known, options: Options) -> Decision:
     def decision(outcome: Outcome, reason: str | None = None, problem: Problem | None = None) -> Decision:
-        return Decision(issue.id, outcome, reason, issue, problem)
+        return Decision(issue.id, outcome, reason, issue, problem and problem.about(issue.id))
 
     record = known.records.get(issue.id)
     state = record.state if record and issue.id not in options.restore else None

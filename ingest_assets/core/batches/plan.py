@@ -314,4 +314,4 @@ def _unknown_awardee(delivery: Delivery) -> Problem:
         )
     codes = " or ".join(delivery.awardees)
     remedy = f'Add it: oni-ingest awardees add {code} "Its name"'
-    return error("unknown-awardee", f"no awardee has the code {codes}", remedy, manifest)
+    return error("unknown-awardee", f"no awardee has the code {codes}", remedy, manifest).about(code)

@@ -2,9 +2,7 @@
 
 import csv
 import io
-import re
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -50,9 +48,9 @@ class Rival:
 
 
 def lacks(db: sa.Connection, line: BatchLine) -> Lacks:
-    lccns = list(_named(line, "no-title", r"has no title (\w+)"))
+    lccns = _subjects(line, "no-title")
     present = titles.current_lccns(db, lccns)
-    wanted = _named(line, "unknown-awardee", r'awardees add (\S+) "')
+    wanted = _subjects(line, "unknown-awardee")
     return Lacks(
         {code: codes.known_awardee(db, [code]) is not None for code in wanted},
         {lccn: lccn in present for lccn in lccns},
@@ -68,7 +66,7 @@ def local_awardee(db: sa.Connection, code: str | None) -> Awardee | None:
 
 def rivals(db: sa.Connection, line: BatchLine) -> list[Rival]:
     """The batches that have the issues on which the last load failed, or that this batch left to them."""
-    named = map(parse_id, _named(line, "collision", r"(/lccn/\S+)"))
+    named = map(parse_id, _subjects(line, "collision"))
     wanted = {id for id in named if isinstance(id, IssueId)}
     if not wanted:
         return []
@@ -82,10 +80,9 @@ def rivals(db: sa.Connection, line: BatchLine) -> list[Rival]:
     return found
 
 
-def _named(line: BatchLine, code: str, pattern: str) -> Iterator[str]:
-    for problem in line.failure.problems if line.failure else ():
-        if problem.code == code and (found := re.search(pattern, f"{problem.cause} {problem.remedy}")):
-            yield found[1]
+def _subjects(line: BatchLine, code: str) -> list[str]:
+    problems = line.failure.problems if line.failure else ()
+    return [problem.subject for problem in problems if problem.code == code and problem.subject]
 
 
 def awardee_table(settings: Settings, code: str, name: str) -> Path:

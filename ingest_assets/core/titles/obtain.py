@@ -72,4 +72,4 @@ def _search(
 def _contested(lccn: str, rivals: list[str]) -> Problem:
     cause = f"{lccn} is a cancelled LCCN, and {' and '.join(rivals)} each list it in 010 $z"
     remedy = "Correct the records so that only one lists it, and load them with `oni-ingest titles load`."
-    return error("no-title", cause, remedy)
+    return error("no-title", cause, remedy).about(lccn)

@@ -5,6 +5,7 @@ import hmac
 from datetime import timedelta
 
 from ndnp.problems import IngestError
+from resources import backoff
 from resources.archive import Archive
 from resources.catalog.ledger import callbacks
 from resources.catalog.ledger.callbacks import Callback, State
@@ -35,7 +36,7 @@ def _send(archive: Archive, web: Web, callback: Callback) -> bool:
         web.post(callback.url, body, headers)
     except IngestError as failure:
         state = State.PENDING if callback.tries + 1 < MOST_TRIES else State.ABANDONED
-        pause = min(archive.settings.retry_seconds * 2 ** min(callback.tries, MOST_TRIES), LONGEST_PAUSE)
+        pause = backoff.pause(callback.tries + 1, archive.settings.retry_seconds, LONGEST_PAUSE)
         pause = max(pause, failure.rest.seconds_left if isinstance(failure, Resting) else 0)
         reason = failure.problems[0].finding.replace("\0", "")
     archive.catalog.transact(callbacks.record_try, callback, state, now() + timedelta(seconds=pause), reason)

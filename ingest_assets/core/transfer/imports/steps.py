@@ -285,7 +285,7 @@ def _failed(item: Item, problems: Sequence[Problem]) -> Iterator[Result]:
     for issue in delivery.issues:
         names = (issue.mets_filename, *(page.ocr_filename for page in issue.pages))
         files, key = {str(delivery.data / name) for name in names if name}, str(issue.id)
-        own = next((one.finding for one in errors if one.file in files or key in one.cause), None)
+        own = next((one.finding for one in errors if one.file in files or one.subject == key), None)
         yield Result(key, Outcome.FAILED, own or f"its batch was not loaded: {errors[0].finding}")
 
 

@@ -1,6 +1,5 @@
 """What follows a run that failed: another try after a pause, a wait for what it lacked, or nothing."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,7 +9,7 @@ from ndnp.batch import layout
 from ndnp.batch.delivery import read_delivery
 from ndnp.batch.records import Delivery
 from ndnp.problems import IngestError, Problem
-from resources import marc_sources
+from resources import backoff, marc_sources
 from resources.archive import Archive
 from resources.catalog.ledger.inbox import Attempts, State
 from resources.catalog.site import codes, titles
@@ -47,12 +46,11 @@ def after_failure(
             State.FAILED, f"failed, and is tried again when its files change: {_said(final)}", attempts
         )
     if delivery:
-        causes = " ".join(problem.cause for problem in errors if problem.code == "no-title")
-        lccns = sorted({issue.id.lccn for issue in delivery.issues} & set(re.findall(r"\w+", causes)))
+        lccns = [problem.subject for problem in errors if problem.code == "no-title" and problem.subject]
         awardees = delivery.awardees if any(problem.code == "unknown-awardee" for problem in errors) else ()
         attempts = replace(attempts, awardees=awardees, lccns=tuple(lccns))
     if outages or not (attempts.awardees or attempts.lccns):
-        pause = min(archive.settings.sensor_seconds * 2 ** min(attempts.count, 20), LONGEST_PAUSE)
+        pause = backoff.pause(attempts.count, 2 * archive.settings.sensor_seconds, LONGEST_PAUSE)
         note = f"could not be loaded, and will be tried again: {_said(outages or errors)}"
         return Verdict(State.RETRYING, note, replace(attempts, next_try=now + pause))
     return Verdict(State.WAITING, f"loads by itself once it has what it lacks: {_said(errors)}", attempts)
