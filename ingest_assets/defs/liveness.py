@@ -7,18 +7,21 @@ in the catalogue. Runs that `up` executes itself end with it, so it finds them w
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 from filelock import BaseFileLock, FileLock, Timeout
 
-from ingest_assets.defs import unpromised
+from ingest_assets.defs import pruning, unpromised
 from resources.catalog.database import Catalog
 from resources.catalog.locks import Busy
 
 _COMMAND_TAG = "oni-ingest/command"
 RESTARTS = 3
+LAUNCH_SECONDS = 300
+"""How long a run may take to start. Dagster's own limits are set longer, since they fail it for good."""
 
 _TASK_TAG = "dagster-celery/task_id"
 
@@ -42,6 +45,8 @@ def busy_batches(instance: dg.DagsterInstance, job: str | None = None) -> set[st
 def attended_run(instance: dg.DagsterInstance) -> Iterator[dict[str, str]]:
     """Tags for the runs that this process executes within the block."""
     end_killed_commands(instance)
+    # Here too, since some installations never run `up`.
+    pruning.prune(instance, busy_batches(instance))
     token = secrets.token_hex(8)
     with _command_lock(instance, token):
         try:
@@ -75,6 +80,18 @@ def runs_of_up(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
     """The runs under way that are neither a command's nor a Celery worker's."""
     launched = filter(unpromised.was_launched, find_runs(instance, statuses=_UNDER_WAY))
     return [run for run in launched if not (unpromised.celery_app(instance) and _own_task(instance, run))]
+
+
+def end_stalled_launches(instance: dg.DagsterInstance) -> None:
+    """Start each again as a new run.
+
+    Dagster's retry reuses the run, and the late process of the first launch then makes it fail.
+    """
+    if unpromised.celery_app(instance):
+        return  # A run waits there for as long as the workers are busy.
+    launched = datetime.now(UTC) - timedelta(seconds=LAUNCH_SECONDS)
+    for run in find_runs(instance, statuses=[_Status.STARTING], updated_before=launched):
+        end_cut_off(instance, run.run_id, "It took too long to start, as it can on a busy machine.")
 
 
 def task_lock(task_id: str) -> str:

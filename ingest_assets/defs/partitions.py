@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from ingest_assets.core.batches import adopt, stage
 from ingest_assets.core.batches.results import OcrRead
 from ingest_assets.core.failures import explained
-from ingest_assets.defs import launching, liveness, metadata, unpromised
+from ingest_assets.defs import launching, liveness, metadata, pruning, unpromised
 from ingest_assets.defs.runtime import PARTITIONS, ArchiveParam, batch_partitions, read_cursor
 from ingest_assets.defs.steps import LOAD_ASSETS
 from resources.archive import Archive
@@ -83,6 +83,7 @@ def partition_status_sensor(context: dg.SensorEvaluationContext, archive: Archiv
         if seen == now:
             return dg.SkipReason("Nothing has changed.")
 
+        pruning.prune(instance, busy)
         keys = set(instance.get_dynamic_partitions(PARTITIONS))
         instance.add_dynamic_partitions(PARTITIONS, [one.name for one in records if not one.state.is_removed])
         status = {asset: _statuses(instance, asset, keys) for asset in LOAD_ASSETS}

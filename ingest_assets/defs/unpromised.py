@@ -106,6 +106,19 @@ def allow_reexecution(instance: dg.DagsterInstance, run_id: str) -> None:
         instance.run_storage.replace_job_origin(run, RemoteJobOrigin(repository, run.job_name))
 
 
+def count_runs(instance: dg.DagsterInstance) -> int:
+    return instance.get_runs_count()
+
+
+def delete_run(instance: dg.DagsterInstance, run_id: str) -> None:
+    """Dagster's own deletion leaves the results of its checks and, with SQLite, a file of its log."""
+    with instance.event_log_storage.index_connection() as db:  # type: ignore[attr-defined]
+        db.execute(_CHECKS.delete().filter_by(run_id=run_id))
+    instance.delete_run(run_id)
+    for suffix in ("db", "db-wal", "db-shm"):
+        Path(instance.root_directory, "history", "runs", f"{run_id}.{suffix}").unlink(missing_ok=True)
+
+
 def sensor_failures(instance: dg.DagsterInstance, since: float) -> Iterator[list[str]]:
     """For each running sensor whose last finished tick failed: the error's message, and then its causes'."""
     for sensor in instance.all_instigator_state():

@@ -27,8 +27,14 @@ concurrency:
           applyLimitPerUniqueValue: true
         limit: 1
 
+# For a launch that does not reach the code server.
+run_queue:
+  max_user_code_failure_retries: 3
+
 run_monitoring:
   enabled: true
+  # Longer than `up` waits before it starts a run again (see liveness.py).
+  start_timeout_seconds: 600
 
 # No failed run is retried, but one that was cut off is tagged to start again (see liveness.py).
 run_retries:
@@ -43,8 +49,13 @@ compute_logs:
 python_logs:
   python_log_level: INFO
 
+# Ticks. Runs are deleted by pruning.py.
 retention:
+  schedule:
+    purge_after_days: 30
   sensor:
     purge_after_days:
       skipped: 2
+      started: 30
+      success: 30
       failure: 30

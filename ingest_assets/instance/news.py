@@ -4,6 +4,7 @@ import logging
 import re
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 
 import dagster as dg
@@ -19,6 +20,16 @@ _ENDINGS = {
 _NO_RUN_STORAGE = "error: Dagster cannot read its record of runs. It will keep trying."
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Dagster logs each of its attempts to reach PostgreSQL."""
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
 class News:
     def __init__(self, instance: dg.DagsterInstance, url: str, note: Callable[[str], None]) -> None:
         self._instance, self._url, self._note = instance, url, note
@@ -27,15 +38,12 @@ class News:
 
     def tell(self) -> None:
         """Every sensor meets an outage on every tick. Each fault is told once, and so is the end of all."""
-        # Dagster logs each of its attempts to reach PostgreSQL.
-        logging.disable(logging.WARNING)
         try:
-            self._tell_runs()
-            faults = set(self._sensor_faults())
+            with quietly():
+                self._tell_runs()
+                faults = set(self._sensor_faults())
         except Exception:
             faults = {_NO_RUN_STORAGE}
-        finally:
-            logging.disable(logging.NOTSET)
         for fault in sorted(faults - self._told):
             self._note(fault)
         if self._told and not faults:

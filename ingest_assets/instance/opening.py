@@ -129,7 +129,11 @@ def configuration(settings: Settings) -> dict[str, Any]:
         config["concurrency"]["runs"]["max_concurrent_runs"] = 32
         # It would time out runs that wait for a worker, and cannot tell that a worker has died.
         config["run_monitoring"]["enabled"] = False
-    return _merged(config, _local(dagster_home(settings) / LOCAL))
+    changes = _local(dagster_home(settings) / LOCAL)
+    if "run_coordinator" in changes:
+        # Dagster refuses to have both.
+        del config["run_queue"]
+    return _merged(config, changes)
 
 
 def _local(path: Path) -> Mapping[str, Any]:

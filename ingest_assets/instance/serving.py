@@ -18,7 +18,7 @@ from ingest_assets.defs import liveness
 from ingest_assets.defs.unpromised import LOCATION, wrap_ui
 from ingest_assets.instance import processes
 from ingest_assets.instance.guard import Guard
-from ingest_assets.instance.news import News
+from ingest_assets.instance.news import News, quietly
 from ingest_assets.instance.opening import dagster_home, export_settings, open_instance
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
@@ -50,6 +50,8 @@ def serve(
     os.environ.setdefault("DAGSTER_EVENT_LOG_CONSUMER_DAEMON_INTERVAL_SECONDS", str(settings.sensor_seconds))
     # On a slow share, one large batch can outlast a tick's 60 s, and a tick that is cut off gets no further.
     os.environ.setdefault("DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS", "600")
+    # A launch that stalls is for `end_stalled_launches` to end, which comes first.
+    os.environ.setdefault("DAGSTER_GRPC_TIMEOUT_SECONDS", str(2 * liveness.LAUNCH_SECONDS))
     # SIGINT too, which a shell's background job would ignore, but not a SIGHUP that `nohup` has turned off.
     for number in processes.STOP_SIGNALS:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
@@ -80,6 +82,9 @@ def serve(
         while True:
             _watch(running, seconds=_NEWS_SECONDS)
             news.tell()
+            # If Dagster's records are out of reach, the news has said so.
+            with suppress(Exception), quietly():
+                liveness.end_stalled_launches(instance)
             for log in (_RUNS_LOG, _SERVICES_LOG):
                 _shorten(home / log)
             if desk and desk.revive():

@@ -123,3 +123,12 @@ def test_unusable_servers_get_a_plain_message_without_the_password(site, setting
         pass
 
     assert "s3cret" not in str(failure.value)
+
+
+def test_a_run_coordinator_of_ones_own_still_opens(site):
+    (home := site.settings.home / "dagster").mkdir(parents=True)
+    (home / "dagster.local.yaml").write_text(
+        "run_coordinator: {module: dagster.core.run_coordinator, class: QueuedRunCoordinator}"
+    )
+    with open_instance(site.settings) as instance:
+        assert instance.get_concurrency_config().run_queue_config.max_user_code_failure_retries == 0
