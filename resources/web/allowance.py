@@ -7,6 +7,8 @@ from ndnp.problems import IngestError, error
 from resources.settings import without_password
 
 MOST_FILES = 1_000_000
+KEPT_FREE = 2 * 10**9
+"""Bytes for the catalogue, the index and Dagster, which may share the disk. A small one keeps a twentieth."""
 
 
 class Allowance:
@@ -16,15 +18,24 @@ class Allowance:
         self._bytes = 0
         self._files = 0
 
-    def admit(self, size: int, directory: Path) -> None:
-        """Count one more file, and refuse it before it is written if its stated size cannot fit."""
-        self._files += 1
+    def admit(self, size: int, directory: Path, files: int = 1) -> None:
+        """Count more files, and refuse them before they are written if their stated size cannot fit."""
+        self._files += files
         if self._files > MOST_FILES:
             cause = f"it holds more than {MOST_FILES:,} files"
             raise IngestError(error("too-large", cause, "Split it into smaller batches.", self._source))
         self.check(size)
-        if size > (free := shutil.disk_usage(directory).free):
-            cause = f"a file needs {size:,} bytes, and only {free:,} are free in {directory}"
+        self.require_room(size, directory)
+
+    def require_room(self, size: int, directory: Path) -> None:
+        disk = shutil.disk_usage(directory)
+        kept = min(KEPT_FREE, disk.total // 20)
+        # Some network file systems report no size at all.
+        if disk.total and size > disk.free - kept:
+            cause = (
+                f"it needs {size:,} bytes more, and only {disk.free:,} are free in {directory}, "
+                f"of which {kept:,} are kept for the catalogue"
+            )
             raise IngestError(error("disk-full", cause, "Free some space, then try again.", self._source))
 
     def check(self, size: int) -> None:

@@ -1,62 +1,33 @@
 """Unpacking a tar or zip archive that a stranger made: plain files, inside one folder, up to a size."""
 
-import bz2
-import gzip
-import io
-import lzma
+import errno
 import re
-import shutil
-import stat
-import tarfile
-import zipfile
-import zlib
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import NoReturn
 
 from ndnp.batch import layout, listings
 from ndnp.problems import IngestError, error
 from ndnp.xml import open_file
+from resources.files import naming
 from resources.progress import Progress, unwatched
 from resources.settings import without_password
 from resources.web.allowance import Allowance
+from resources.web.members import DAMAGE, Member, looks_like_archive, members, stated_sizes
 
 SUFFIX = re.compile(r"\.(zip|tar|tgz|tbz2?|txz|tar\.(gz|bz2|xz))$", re.IGNORECASE)
 DEEPEST = 32
 
-_ZIP = b"PK\x03\x04"
-_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
-_PIECE = 1 << 20
-_DAMAGE = (
-    tarfile.TarError,
-    zipfile.BadZipFile,
-    zlib.error,
-    lzma.LZMAError,
-    EOFError,
-    ValueError,
-    RuntimeError,
-)
+_PIECE = 2**20
+_BAD_NAMES = (errno.ENAMETOOLONG, errno.EILSEQ, errno.EINVAL)
 
-
-@dataclass(frozen=True, slots=True)
-class _Member:
-    name: str
-    size: int
-    is_directory: bool
-    is_plain: bool
-    open: Callable[[], Any]
-
-
-def looks_like_archive(start: bytes) -> bool:
-    return start.startswith((_ZIP, *_COMPRESSIONS)) or start[257:262] == b"ustar"
+# Batches shrink to about a tenth at best. Whatever its archive's size, one may unpack to a few files.
+_MOST_EXPANSION = 200
+_ALWAYS_ALLOWED = 100_000_000
+_BLOCK = 4096
 
 
 def is_archive(path: Path) -> bool:
@@ -68,11 +39,15 @@ def is_archive(path: Path) -> bool:
 
 def first_file(archive: Path) -> str:
     """The path of the first file in it that is not junk, or nothing if that cannot be read."""
-    with suppress(*_DAMAGE, OSError), closing(_members(archive)) as members:
-        for member in islice(members, 1000):
+    passed = 0
+    with suppress(*DAMAGE, OSError), closing(members(archive)) as found:
+        for member in islice(found, 100):
             parts = member.name.replace("\\", "/").removeprefix("./").split("/")
             if not member.is_directory and not any(map(listings.is_junk, parts)):
                 return "/".join(parts)
+            # In a compressed tar, passing over a file costs as much as unpacking it.
+            if (passed := passed + member.size) > 16 * _PIECE:
+                break
     return ""
 
 
@@ -102,88 +77,84 @@ def _batches_in(directory: Path) -> Iterator[Path]:
 
 def unpack(archive: Path, into: Path, source: str, gigabytes: float, progress: Progress = unwatched) -> None:
     """Owners and modes are not kept, so the files follow the umask and a web server can read them."""
-    source, allowance = without_password(source), Allowance(gigabytes, source)
+    source = without_password(source)
     # These run to gigabytes, so it is worth knowing one at once.
     if layout.OCR_ONLY.fullmatch(first_file(archive)):
         raise IngestError(layout.ocr_only("bad-archive", source))
     into.mkdir(parents=True)
     try:
-        for done, member in enumerate(_members(archive), 1):
-            path = into.joinpath(*_parts(member, source))
-            allowance.admit(member.size, into)
-            allowance.spend(member.size)
-            (path if member.is_directory else path.parent).mkdir(parents=True, exist_ok=True)
-            if not member.is_directory:
-                # Neither library reads past a member's stated size.
-                with member.open() as content, path.open("wb") as file:
-                    shutil.copyfileobj(content, file, _PIECE)
-            progress("Unpacking", done, None)
-    except (*_DAMAGE, OSError) as reason:
+        sizes = stated_sizes(archive)
+        _Unpacking(archive, into, source, gigabytes).admit(sum(sizes), len(sizes))
+        unpacking = _Unpacking(archive, into, source, gigabytes)
+        for done, member in enumerate(members(archive), 1):
+            unpacking.write(member)
+            progress("Unpacking", done, len(sizes) or None)
+    except (*DAMAGE, OSError) as reason:
         clashes = isinstance(reason, FileExistsError | IsADirectoryError | NotADirectoryError)
         if isinstance(reason, OSError) and reason.errno and not clashes:
             raise
-        cause = f"not a whole, unencrypted tar or zip archive ({reason})"
+        cause = f"not a whole, unencrypted tar or zip archive ({str(reason)[:300]})"
         remedy = "Check that it is the archive itself, and all of it, or ask the sender to make it again."
         raise IngestError(error("bad-archive", cause, remedy, source)) from None
 
 
-def _parts(member: _Member, source: str) -> list[str]:
-    name = member.name.replace("\\", "/")
-    parts = [part for part in name.split("/") if part not in ("", ".")]
-    if not member.is_plain or member.size < 0:
-        fault = "is a link or a device"
-    elif ".." in parts or re.match(r"/|[A-Za-z]:/", name):
-        fault = "would lie outside the batch's folder"
-    elif len(parts) > DEEPEST:
-        fault = f"is more than {DEEPEST} folders deep"
-    else:
-        return parts
-    remedy = "Ask the sender for an archive of plain files and folders, with relative paths."
-    raise IngestError(error("unsafe-archive", f"{member.name[:200]!r} {fault}", remedy, source))
+class _Unpacking:
+    def __init__(self, archive: Path, into: Path, source: str, gigabytes: float) -> None:
+        self._into = into
+        self._source = source
+        self._allowance = Allowance(gigabytes, source)
+        self._in_proportion = max(_ALWAYS_ALLOWED, _MOST_EXPANSION * archive.stat().st_size)
 
+    def admit(self, size: int, files: int = 1) -> None:
+        """Count what is about to be written, and refuse it if it is too much."""
+        self._in_proportion -= size + files * _BLOCK
+        if self._in_proportion < 0:
+            cause = f"it unpacks to more than {_MOST_EXPANSION} times its size, which no real batch does"
+            remedy = "Check that it is the right file. If it is, unpack it yourself."
+            raise IngestError(error("too-large", cause, remedy, self._source))
+        self._allowance.admit(size, self._into, files)
+        self._allowance.spend(size)
 
-def _members(archive: Path) -> Generator[_Member, None, None]:
-    with archive.open("rb") as file:
-        start = file.read(8)
-    yield from _zip_members(archive) if start.startswith(_ZIP) else _tar_members(archive, start)
+    def write(self, member: Member) -> None:
+        if not member.is_plain or member.size < 0:
+            self._refuse(member, "is a symbolic link or a device")
+        path = self._place(member, member.name)
+        try:
+            if member.same_as is not None:
+                self._copy(member, self._place(member, member.same_as), path)
+            elif member.is_directory:
+                self.admit(0)
+                path.mkdir(parents=True, exist_ok=True)
+            else:
+                self._save(path, member.size, member.pieces())
+        except OSError as failure:
+            if failure.errno not in _BAD_NAMES:
+                raise
+            self._refuse(member, f"has a name that this disk cannot hold ({failure.strerror})")
 
+    def _copy(self, link: Member, original: Path, path: Path) -> None:
+        if not original.is_file():
+            self._refuse(link, "is a link to a file that the archive lacks")
+        # GNU tar makes a file that was named twice a link to itself.
+        if original != path:
+            with original.open("rb") as file:
+                self._save(path, original.stat().st_size, iter(partial(file.read, _PIECE), b""))
 
-def _zip_members(archive: Path) -> Iterator[_Member]:
-    with zipfile.ZipFile(archive) as opened:
-        for entry in opened.infolist():
-            is_plain = stat.S_IFMT(entry.external_attr >> 16) in (0, stat.S_IFREG, stat.S_IFDIR)
-            is_directory = entry.filename.endswith(("/", "\\"))
-            yield _Member(
-                entry.filename, entry.file_size, is_directory, is_plain, partial(opened.open, entry)
-            )
+    def _save(self, path: Path, size: int, pieces: Iterator[bytes]) -> None:
+        self.admit(size)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with naming(path), path.open("wb") as file:
+            file.writelines(pieces)
 
+    def _place(self, member: Member, name: str) -> Path:
+        name = name.replace("\\", "/")
+        parts = [part for part in name.split("/") if part not in ("", ".")]
+        if ".." in parts or re.match(r"/|[A-Za-z]:/", name):
+            self._refuse(member, "would lie outside the batch's folder")
+        if len(parts) > DEEPEST:
+            self._refuse(member, f"is more than {DEEPEST} folders deep")
+        return self._into.joinpath(*parts)
 
-def _tar_members(archive: Path, start: bytes) -> Iterator[_Member]:
-    opener = next((opener for magic, opener in _COMPRESSIONS.items() if start.startswith(magic)), open)
-    with opener(archive, "rb") as file:
-        stream = _WatchedStream(file)
-        with tarfile.open(fileobj=cast(IO[bytes], stream), mode="r:") as opened:
-            for entry in opened:
-                is_plain = entry.isfile() or entry.isdir()
-                yield _Member(
-                    entry.name, entry.size, entry.isdir(), is_plain, partial(opened.extractfile, entry)
-                )
-        # tarfile takes a missing or damaged header for the end, and stops short of gzip's checksum.
-        if stream.last != bytes(tarfile.BLOCKSIZE):
-            raise tarfile.ReadError("it breaks off, or has a damaged header")
-        file.read(_PIECE)
-
-
-class _WatchedStream:
-    """Stops tarfile reading an enormous header into memory, and remembers what it read last."""
-
-    def __init__(self, file: io.BufferedIOBase) -> None:
-        self._file = file
-        self.seek, self.tell, self.seekable = file.seek, file.tell, file.seekable
-        self.last = b""
-
-    def read(self, size: int) -> bytes:
-        if not 0 <= size <= 2 * _PIECE:
-            raise tarfile.ReadError("a header is too large")
-        self.last = self._file.read(size)
-        return self.last
+    def _refuse(self, member: Member, fault: str) -> NoReturn:
+        remedy = "Ask the sender for an archive of plain files and folders, with short, relative paths."
+        raise IngestError(error("unsafe-archive", f"{member.name[:200]!r} {fault}", remedy, self._source))

@@ -128,6 +128,8 @@ class _Transfer:
             while piece := response.raw.read1(1 << 20, decode_content=decode):
                 done += len(piece)
                 self.allowance.check(done)
+                # A server need not say how much it will send.
+                self.allowance.require_room(0, self.path.parent)
                 file.write(piece)
                 self.progress(done, total)
         if total is not None and done != total:

@@ -17,7 +17,7 @@ from resources.catalog.ledger.imports import Item, Request, State
 from resources.catalog.site import ownership
 from resources.progress import Progress
 from resources.settings import without_password
-from resources.web import archives, directories
+from resources.web import archives, directories, members
 from resources.web.allowance import Allowance
 from resources.web.client import Refused, Web
 from resources.web.downloads import download, is_current
@@ -101,7 +101,7 @@ def _is_archive(web: Web, request: Request) -> bool:
 
     def sniff() -> bool:
         with web.open("GET", url) as response:
-            return archives.looks_like_archive(response.raw.read(512))
+            return members.looks_like_archive(response.raw.read(512))
 
     with suppress(Refused):
         return bool(request.sha256) or web.persist(sniff)
