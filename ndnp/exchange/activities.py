@@ -74,16 +74,16 @@ def write_page(url: str, page: Page, collection_url: str, start: int) -> Json:
         "partOf": {"id": collection_url, "type": "OrderedCollection"},
         "startIndex": start,
         **_page_links(prev=page.prev, next=page.next),
-        "orderedItems": [
-            {
-                "id": one.id,
-                "type": one.type,
-                "object": one.object and {"id": one.object.id, "type": one.object.type},
-                "endTime": one.time and f"{one.time:%Y-%m-%dT%H:%M:%S.%f}Z",
-            }
-            for one in page.activities
-        ],
+        "orderedItems": list(map(_write_activity, page.activities)),
     }
+
+
+def _write_activity(activity: Activity) -> Json:
+    fields: Json = {"id": activity.id, "type": activity.type}
+    time = activity.time and f"{activity.time:%Y-%m-%dT%H:%M:%S.%f}Z"
+    if activity.object is None:
+        return fields | {"startTime": time}
+    return fields | {"object": {"id": activity.object.id, "type": activity.object.type}, "endTime": time}
 
 
 def read_collection(data: bytes, file: str) -> Collection:

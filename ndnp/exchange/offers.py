@@ -1,13 +1,28 @@
-"""The document that stands for a batch in a feed: where its files are, and which of its issues are online."""
+"""The document that stands for a batch in a feed: where its files are, and what the site has published of it.
 
-from dataclasses import asdict, dataclass
+A reader ignores fields that it does not know, so later releases can add some.
+"""
 
+import hashlib
+import json
+import re
+from collections.abc import Iterable, Sequence, Set
+from dataclasses import asdict, dataclass, replace
+from typing import Self
+
+from ndnp.batch.mods import is_undigitised
+from ndnp.batch.records import Issue, Note, Page
 from ndnp.exchange import activities
 from ndnp.exchange.activities import Json, bad_document, text
 from ndnp.ids import batch_name, parse_issue_id
 
-BATCH, TITLE = "Batch", "Title"
+BATCH, TITLE, RIGHTS = TYPES = "Batch", "Title", "Rights"
 """The types of the objects in our feeds. A title's id is the URL of its MARC XML."""
+FORMAT = 1
+"""Raise it when feeds gain something. Publishers then offer every batch again, and harvesters look again."""
+
+Checksums = dict[str, str | None]
+"""The checksum of each issue, by its id. None means that the publisher cannot tell what it published."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +37,21 @@ class Offer:
     withdrawn: list[str] | None = None
     awardee: str = ""
     awardee_name: str = ""
+    checksums: Checksums | None = None
+    """They cover the `issues` that the manifest lists. Feeds of release 2.0 have none."""
+
+    @property
+    def unchecked(self) -> list[str]:
+        """The issues whose checksums the publisher cannot give."""
+        return [issue for issue, one in (self.checksums or {}).items() if one is None]
+
+    def without(self, gone: Set[str]) -> Self:
+        """Return the offer less some of its issues."""
+        return replace(
+            self,
+            issues=self.issues and [issue for issue in self.issues if issue not in gone],
+            checksums=self.checksums and {key: one for key, one in self.checksums.items() if key not in gone},
+        )
 
 
 def write_offer(url: str, offer: Offer) -> Json:
@@ -40,6 +70,7 @@ def read_offer(data: bytes, file: str) -> Offer:
         _ids(fields.get("withdrawn"), file),
         text(fields.get("awardee")),
         text(fields.get("awardee_name")),
+        _checksums(fields.get("checksums"), file),
     )
 
 
@@ -49,3 +80,44 @@ def _ids(value: object, file: str) -> list[str] | None:
     if not isinstance(value, list):
         raise bad_document("has issues that are not a list of ids", file)
     return [str(parse_issue_id(text(one))) for one in value]
+
+
+def _checksums(value: object, file: str) -> Checksums | None:
+    if value is None:
+        return None
+    if not isinstance(value, dict):
+        raise bad_document("has checksums that are not listed by issue", file)
+    return {str(parse_issue_id(text(issue))): text(one) or None for issue, one in value.items()}
+
+
+def checksum(issue: Issue, alto: Sequence[str]) -> str:
+    """Return a checksum of what a site shows from an issue's METS, and of its ALTO files' digests, in order.
+
+    It is the same whether the issue was read from its files or from any site's rows, so it leaves out what
+    depends on the disk or the database. Sites of different releases compare it, so it can never change.
+    """
+    values = [
+        str(issue.id),
+        *map(_portable, (issue.volume, issue.number, issue.edition_label)),
+        _notes(issue.notes),
+        [_page(page) for page in issue.pages],
+        list(alto),
+    ]
+    return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:32]
+
+
+def _page(page: Page) -> list[object]:
+    # A page that was not digitised has whichever images happen to be on the disk.
+    images = (None, None) if is_undigitised(page.notes) else (page.jp2_filename, page.pdf_filename)
+    names = [(name or "").lower() for name in (page.reel, *images)]
+    labels = [_portable(page.number), _portable(page.section_label)]
+    return [page.sequence, labels, _notes(page.notes), names, bool(page.ocr_filename)]
+
+
+def _notes(notes: Iterable[Note]) -> list[list[str]]:
+    return sorted([_portable(note.type), _portable(note.label), _portable(note.text)] for note in notes)
+
+
+def _portable(value: str) -> str:
+    """Loaders differ over white space, and most sites cannot store a character of four bytes."""
+    return re.sub("[\U00010000-\U0010ffff]", "\ufffd", " ".join(value.split()))

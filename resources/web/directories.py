@@ -4,7 +4,7 @@ import os
 import posixpath
 import re
 import shutil
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -45,6 +45,8 @@ class DirectoryCopy:
     """The id in `only` for the one that a METS gives."""
     _base: str = ""
     _copied: set[Path] = field(default_factory=set)
+    _current: set[Path] = field(default_factory=set)
+    """What the last `fetch` left, which another need not ask for."""
 
     def fetch(self, url: str) -> None:
         """`url` is of the batch's directory, its `data/`, or its manifest."""
@@ -65,6 +67,14 @@ class DirectoryCopy:
             self._copy(reference, folder)
             self.progress("Fetching files", done, len(files))
         self._remove_the_rest()
+        self._current, self._copied = self._copied, set()
+
+    def distrust(self, filenames: Iterable[str]) -> None:
+        """Drop files that are wrong, whatever their sizes and times say. Another `fetch` gets only those."""
+        self.earlier = None
+        for path in (self.root / "data" / filename for filename in filenames):
+            path.unlink(missing_ok=True)
+            self._current.discard(path)
 
     def _find_manifest(self, url: str) -> tuple[str, bytes, Manifest]:
         if is_manifest(url):
@@ -126,7 +136,7 @@ class DirectoryCopy:
         for filename in _spellings(reference, folder):
             url, path = f"{self._base}/{quote(filename)}", self.root / "data" / filename
             try:
-                if path not in self._copied and not self._reuse(url, filename, path):
+                if not (path in self._copied or path in self._current or self._reuse(url, filename, path)):
                     download(self.web, url, path, self.allowance)
                     _refuse_web_page(url, path)
             except Refused as refusal:

@@ -50,12 +50,12 @@ class Rest:
     @property
     def problem(self) -> Problem:
         cause = f"{self.reason}, so it is left alone until {self.until:%Y-%m-%d %H:%M:%S} UTC"
-        return error("unreachable", cause, _REMEDY, self.host)
+        return error("unreachable", cause, _REMEDY, self.host).about(self.host)
 
 
 def resting_host(problem: Problem) -> str | None:
-    """The host, if this is the problem of a `Rest`."""
-    return problem.file if problem.remedy == _REMEDY else None
+    """Return the host if this is the problem of a `Rest`. Other failures to connect have no subject."""
+    return problem.subject if problem.code == "unreachable" else None
 
 
 def host_of(url: str) -> str:

@@ -7,15 +7,16 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from ndnp.exchange.rights import Rule
 from ndnp.exchange.tabular import Table, read_dates, read_table
 from ndnp.ids import is_lccn, normalize_lccn
 from ndnp.problems import IngestError, Problem, error, refuse_errors, warning
 from resources.archive import Archive
 from resources.catalog.fitting import Fitter
 from resources.catalog.site import rights
-from resources.catalog.site.rights import Rule
 from resources.catalog.tables.core import rights_statement
 
+LOCK = "the rights tables"
 _URI = ("url", "rights uri", "rights url", "statement uri", "copyright uri", "rights")
 STATEMENT_COLUMNS = {"URI": _URI, "label": ("name", "text", "description")}
 RULE_COLUMNS = {"LCCN": (), "start": ("start date", "from"), "end": ("end date", "to"), "URI": _URI}
@@ -36,8 +37,13 @@ def load_rights(
         raise IngestError(error("no-table", "there is nothing to load", "Give statements, rules or both."))
     statement_table = read_table(statements, STATEMENT_COLUMNS) if statements else None
     rule_table = read_table(rules, RULE_COLUMNS) if rules else None
-    with archive.catalog.lock("the rights tables"):
+    with archive.catalog.lock(LOCK):
         return archive.catalog.transact(_store, statement_table, rule_table, replace)
+
+
+def is_web_address(uri: str) -> bool:
+    """A statement's URI must be one, since the site makes a link of it."""
+    return re.fullmatch(r"https?://[^\s<>\"]+", uri, re.IGNORECASE) is not None
 
 
 def _store(db: sa.Connection, statements: Table | None, rules: Table | None, replace: bool) -> Rights:
@@ -61,8 +67,7 @@ def _store_statements(db: sa.Connection, table: Table, problems: list[Problem]) 
     for row in table.rows:
         uri = fitter.text(rights_statement.c.uri, row.cells["URI"], table.file)
         label = fitter.text(rights_statement.c.label, row.cells["label"], table.file)
-        # The site makes a link of it.
-        if not re.fullmatch(r"https?://[^\s<>\"]+", uri, re.IGNORECASE):
+        if not is_web_address(uri):
             remedy = "Give the statement's web address first, and then its label."
             problems.append(error("bad-uri", f"{uri!r} is not a web address", remedy, table.file, row.line))
         elif labels.setdefault(uri, label) != label:

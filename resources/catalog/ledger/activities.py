@@ -67,6 +67,18 @@ def every_lccn(db: sa.Connection) -> list[str]:
     return list(db.scalars(sa.select(core.title.c.lccn)))
 
 
+def awardee_names(db: sa.Connection) -> dict[str, str]:
+    """Return the name of each awardee that has a batch, by its code."""
+    query = sa.select(core.awardee.c.org_code, core.awardee.c.name).join(core.batch).distinct()
+    return dict(db.execute(query.order_by(core.awardee.c.org_code)).all())
+
+
+def batches_of(db: sa.Connection, awardees: Iterable[str]) -> set[str]:
+    return {
+        name for (name,) in bulk.select(db, sa.select(core.batch.c.name), core.batch.c.awardee_id, awardees)
+    }
+
+
 def manifest_and_awardee(db: sa.Connection, batch: str) -> tuple[str, str, str] | None:
     """The manifest's filename, and the awardee's code and name."""
     columns = core.batch.c.validated_batch_file, core.awardee.c.org_code, core.awardee.c.name

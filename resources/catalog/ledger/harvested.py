@@ -65,6 +65,17 @@ def save(db: sa.Connection, feed_key: str, objects: Sequence[Harvested]) -> None
         bulk.insert(db, harvested, map(asdict, chunk))
 
 
+def has_any(db: sa.Connection, feed_key: str) -> bool:
+    query = sa.select(harvested.c.object_key).where(harvested.c.feed_key == feed_key)
+    return db.scalar(query.limit(1)) is not None
+
+
+def forget_offers(db: sa.Connection, feed_key: str) -> None:
+    """Have the next harvest fetch the document of every batch that the feed offers."""
+    offered = harvested.update().where(harvested.c.feed_key == feed_key, harvested.c.type == BATCH)
+    db.execute(offered.where(harvested.c.included).values(offer=None, pending=True))
+
+
 def of_batch(db: sa.Connection, name: str) -> list[Harvested]:
     query = harvested.select().where(harvested.c.name == name, harvested.c.type == BATCH)
     return list(map(_read, db.execute(query)))

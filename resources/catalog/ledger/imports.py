@@ -9,6 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
+from ndnp.exchange.offers import Checksums
 from ndnp.problems import Problem
 from resources.catalog import bulk
 from resources.catalog.tables.base import now
@@ -50,6 +51,8 @@ class Request:
     """From a feed: those that it withdrew, and has asked back."""
     revision: str | None = None
     """From a feed: which state of the batch this is. Only a feed's requests have one."""
+    checksums: Checksums | None = None
+    """From a feed that gives them: the issues that the copy must hold, and no others."""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,15 @@
-"""Writing and deleting the rows of issues and pages."""
+"""Writing, reading and deleting the rows of issues and pages."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
 
 from ndnp.batch.records import Issue, Note, Page
-from ndnp.ids import PageId
+from ndnp.ids import IssueId, PageId
 from resources.catalog import bulk
 from resources.catalog.fitting import Fitter
 from resources.catalog.site import batches, ocr, ownership
@@ -32,7 +34,7 @@ _PAGE_FIELDS = (
 )
 
 
-def _values(record: Issue | Page | Note, names: Iterable[str]) -> dict[str, Any]:
+def _values(record: Issue | Page | Note | sa.Row[Any], names: Iterable[str]) -> dict[str, Any]:
     return {name: getattr(record, name) for name in names}
 
 
@@ -102,6 +104,47 @@ def insert(db: sa.Connection, batch: str, issues: Sequence[Issue]) -> dict[PageI
     bulk.insert(db, core.page_note, notes)
     _update_has_issues(db, {issue.id.lccn for issue in issues})
     return page_rows
+
+
+def read(db: sa.Connection, issues: Sequence[StoredIssue]) -> list[Issue]:
+    """Return the issues as their rows have them. No row names a METS file, so that is left empty."""
+    ids = {stored.row: stored.id for stored in issues}
+    query = sa.select(core.page, core.reel.c.number.label("reel")).outerjoin(core.reel)
+    page_rows = sorted(bulk.select(db, query, core.page.c.issue_id, ids), key=lambda row: row.sequence)
+    page_notes = _notes(db, core.page_note.c.page_id, (row.id for row in page_rows))
+    pages = defaultdict(list)
+    for row in page_rows:
+        pages[row.issue_id].append(
+            Page(**_values(row, _PAGE_FIELDS), reel=row.reel, notes=page_notes[row.id])
+        )
+    notes = _notes(db, core.issue_note.c.issue_id, ids)
+    return [
+        Issue(
+            ids[row.id],
+            "",
+            row.volume or "",
+            row.number,
+            row.edition_label,
+            notes[row.id],
+            tuple(pages[row.id]),
+        )
+        for row in bulk.select(db, core.issue.select(), core.issue.c.id, ids)
+    ]
+
+
+def _notes(db: sa.Connection, owner: sa.Column[Any], rows: Iterable[int]) -> dict[int, tuple[Note, ...]]:
+    found = defaultdict[int, tuple[Note, ...]](tuple)
+    for row in bulk.select(db, owner.table.select().order_by(owner.table.c.id), owner, rows):
+        found[row._mapping[owner]] += (Note(**_values(row, _NOTE_FIELDS)),)
+    return found
+
+
+def created(db: sa.Connection, issues: Sequence[StoredIssue]) -> dict[IssueId, datetime]:
+    """Return when each issue was last loaded."""
+    ids, issue = {stored.row: stored.id for stored in issues}, core.issue.c
+    return {
+        ids[row]: time for row, time in bulk.select(db, sa.select(issue.id, issue.created), issue.id, ids)
+    }
 
 
 def delete(db: sa.Connection, issues: Sequence[StoredIssue]) -> list[StoredPage]:

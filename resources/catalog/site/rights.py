@@ -1,21 +1,12 @@
 """Rights statements, and the rules that give one to a title's issues between two dates."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from datetime import date
 
 import sqlalchemy as sa
 
+from ndnp.exchange.rights import Rule
 from resources.catalog import bulk
 from resources.catalog.tables.core import rights_rule, rights_statement
-
-
-@dataclass(frozen=True, order=True)
-class Rule:
-    lccn: str
-    start: date
-    end: date
-    uri: str
 
 
 def statements(db: sa.Connection) -> dict[str, str]:

@@ -4,28 +4,31 @@ The changes are stored with the checkpoint, so an object that fails now is tried
 """
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import TypeVar
 
 import sqlalchemy as sa
 
+from ingest_assets.core.titles.awardees import add_awardee
 from ingest_assets.core.titles.decide import Outcome
 from ingest_assets.core.titles.load import load_entries
 from ingest_assets.core.titles.options import Options, Overlay
-from ingest_assets.core.transfer.feeds import plan
+from ingest_assets.core.transfer.feeds import plan, rights
 from ingest_assets.core.transfer.feeds.plan import Feed
+from ndnp import codes
 from ndnp.exchange import activities
-from ndnp.exchange.offers import BATCH, TITLE, Offer, read_offer
+from ndnp.exchange.offers import BATCH, FORMAT, RIGHTS, TITLE, TYPES, Offer, read_offer
+from ndnp.exchange.rights import read_rights
 from ndnp.ids import batch_name
 from ndnp.marc import mapping
 from ndnp.marc.reading import Entry, read_stream
-from ndnp.problems import IngestError, Problem
+from ndnp.problems import IngestError, Problem, warning
 from resources.archive import Archive
 from resources.catalog.ledger import harvested, states
 from resources.catalog.ledger.harvested import Harvested
-from resources.catalog.site import titles
+from resources.catalog.site import awardees, titles
 from resources.chunks import chunks
 from resources.progress import Progress
 from resources.settings import without_password
@@ -52,7 +55,9 @@ def harvest(archive: Archive, feed: Feed, progress: Progress) -> Harvest:
         work = _Harvester(archive, feed, web, progress)
         changes = work.walk()
         loaded = work.load_titles()
+        work.load_rights()
         work.fetch_offers()
+        work.name_awardees()
         import_id, problems = plan.plan(archive, feed)
     return Harvest(feed.name, changes, loaded, import_id, work.problems + problems)
 
@@ -67,11 +72,21 @@ class _Harvester:
 
     def walk(self) -> int:
         """Returns how many objects have changed."""
-        with self.archive.catalog.read() as db:
-            walk = Walk(self.web, self.feed.url, self.feed.state(db).checkpoint)
+        walk = Walk(self.web, self.feed.url, self.archive.catalog.transact(self._checkpoint))
         checkpoint = walk.run()
         self.problems += walk.problems
-        return self.archive.catalog.transact(self._store, walk, checkpoint)
+        count = self.archive.catalog.transact(self._store, walk, checkpoint)
+        with self.archive.catalog.read() as db:
+            if walk.changes and not harvested.has_any(db, self.feed.key):
+                self.problems.append(_nothing_to_harvest(self.feed, walk.changes.values()))
+        return count
+
+    def _checkpoint(self, db: sa.Connection) -> datetime | None:
+        if self.feed.state(db).format < FORMAT:
+            # An earlier release passed over the objects and fields that it did not know.
+            harvested.forget_offers(db, self.feed.key)
+            self.feed.note(db, checkpoint=None, format=FORMAT)
+        return self.feed.state(db).checkpoint
 
     def _store(self, db: sa.Connection, walk: Walk, checkpoint: datetime | None) -> int:
         changes = {harvested.key(url): change for url, change in walk.changes.items() if _type(change)}
@@ -102,6 +117,13 @@ class _Harvester:
             self._save([replace(one, pending=entry.file in refused) for one, entry in chunk])
         return count
 
+    def load_rights(self) -> None:
+        with self.archive.catalog.read() as db:
+            wanted = harvested.pending(db, self.feed.key, RIGHTS)
+        for one, problems in self._fetch("Fetching rights", wanted, self._follow_rights):
+            self.problems += problems
+            self._save([replace(one, pending=False)])
+
     def fetch_offers(self) -> None:
         with self.archive.catalog.read() as db:
             wanted = [
@@ -110,6 +132,23 @@ class _Harvester:
             resolve_name = states.name_resolver(db)
         for one, offer in self._fetch("Fetching batches' details", wanted, self._offer):
             self._save([replace(one, name=resolve_name(offer.name), offer=offer)])
+
+    def name_awardees(self) -> None:
+        """An awardee takes the publisher's name for it, unless someone here has given it another."""
+        with self.archive.catalog.read() as db:
+            offers = [one.offer for one in harvested.pending(db, self.feed.key, BATCH) if one.offer]
+            here = {one.code.lower(): one.name for one in awardees.listed(db)}
+            given = self.feed.state(db).awardees
+        for code, name in {one.awardee.lower(): one.awardee_name for one in offers if one.awardee}.items():
+            listed = codes.awardees().get(code)
+            ours = here.get(code, listed)
+            try:
+                if ours is None or (name and ours != name and ours == given.get(code, listed)):
+                    add_awardee(self.archive, code, name)
+                given[code] = name
+            except IngestError as refusal:
+                self.problems += refusal.problems
+        self.archive.catalog.transact(self.feed.note, awardees=given)
 
     def _save(self, objects: list[Harvested]) -> None:
         self.archive.catalog.transact(harvested.save, self.feed.key, objects)
@@ -146,6 +185,12 @@ class _Harvester:
             raise activities.bad_document("is not one title's MARC record", file)
         return replace(one, name=mapping.lccn(found[0].record)), found[0]
 
+    def _follow_rights(self, one: Harvested) -> tuple[Harvested, list[Problem]]:
+        file, offered = without_password(one.url), rights.NO_RIGHTS
+        if one.included:
+            offered = read_rights(self.web.read(one.url, activities.MAX_BYTES), file)
+        return one, rights.follow(self.archive, self.feed.key, offered, file)
+
     def _offer(self, one: Harvested) -> tuple[Harvested, Offer]:
         name = directories.directory_name(one.url)
         if one.url.endswith("/") or archives.SUFFIX.search(name) or directories.is_manifest(one.url):
@@ -163,8 +208,15 @@ class _Harvester:
         return report.counts[Outcome.CREATED] + report.counts[Outcome.UPDATED]
 
 
+def _nothing_to_harvest(feed: Feed, changes: Iterable[Change]) -> Problem:
+    kinds = ", ".join(sorted({change.type[:40] or "untyped" for change in changes})[:5])
+    cause = f"has no batches or titles, only other kinds of object ({kinds})"
+    remedy = "Check INGEST_FEEDS. It needs the feed of another oni-ingest site, and not any IIIF feed."
+    return warning("nothing-to-harvest", cause, remedy, feed.name)
+
+
 def _type(change: Change) -> str:
     """Empty for an object of a class that we have no use for."""
     if change.type:
-        return {kind.lower(): kind for kind in (BATCH, TITLE)}.get(change.type.lower(), "")
+        return {kind.lower(): kind for kind in TYPES}.get(change.type.lower(), "")
     return BATCH if "/batches/" in change.url else TITLE if "/titles/" in change.url else ""

@@ -1,6 +1,5 @@
 """What a feed's pending objects ask of this catalogue: an import now, and removals for jobs to carry out."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -9,7 +8,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 
 from ingest_assets.core.batches import adopt
-from ingest_assets.core.titles.awardees import add_awardee
+from ingest_assets.core.transfer import checksums
 from ingest_assets.core.transfer.imports import copies, steps, submit
 from ingest_assets.core.transfer.imports.steps import Step
 from ndnp.exchange.import_list import Line
@@ -18,8 +17,8 @@ from ndnp.problems import IngestError, Problem, error, warning
 from resources.archive import Archive
 from resources.catalog.ledger import checkpoints, harvested, imports, states
 from resources.catalog.ledger.harvested import Harvested
-from resources.catalog.ledger.imports import Request, State
-from resources.catalog.site import batches, codes, ownership, titles
+from resources.catalog.ledger.imports import Item, Request, State
+from resources.catalog.site import batches, ownership, titles
 from resources.catalog.tables.base import now
 from resources.settings import OnCollision, Settings, without_login, without_password
 from resources.web.feeds import identity
@@ -31,6 +30,10 @@ class FeedState(BaseModel):
     """Whether the last walk was."""
     planned: str | None = None
     """When we last planned."""
+    format: int = 0
+    """The format of feeds that its last harvester knew."""
+    awardees: dict[str, str] = {}
+    """The name that it last gave each awardee."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class Feed:
     def state(self, db: sa.Connection) -> FeedState:
         return FeedState.model_validate(checkpoints.get(db, f"harvest {self.key}") or {})
 
-    def note(self, db: sa.Connection, **changes: object) -> None:
+    def note(self, db: sa.Connection, /, **changes: object) -> None:
         checkpoints.put(db, f"harvest {self.key}", self.state(db).model_dump() | changes)
 
     def is_named(self, source: str | None) -> bool:
@@ -62,13 +65,12 @@ def feeds(settings: Settings) -> list[Feed]:
 
 def plan(archive: Archive, feed: Feed) -> tuple[int | None, list[Problem]]:
     """Close what is done, and submit an import of the batches that are not. Returns that import, if any."""
-    problems = list(_add_awardees(archive, feed))
     adopt.reconcile(archive)
     with archive.catalog.lock(steps.LOCK):
         with archive.catalog.read() as db:
             view = _View(archive, db, feed)
             objects = [view.review(one) for one in (*view.batches, *view.titles)]
-        return archive.catalog.transact(_store, feed, objects, view.requests), problems + view.problems
+        return archive.catalog.transact(_store, feed, objects, view.requests), view.problems
 
 
 def _store(db: sa.Connection, feed: Feed, objects: list[Harvested], requests: list[Request]) -> int | None:
@@ -79,6 +81,17 @@ def _store(db: sa.Connection, feed: Feed, objects: list[Harvested], requests: li
         orders = [(Line(n, one.url, one.name), one) for n, one in enumerate(requests, 1)]
         return submit.record(db, without_login(feed.url), "the harvest", orders)
     return import_id
+
+
+def _request(name: str, offer: Offer, restore: list[str]) -> Request:
+    return Request(
+        offer.url,
+        name,
+        issues=offer.issues,
+        restore=restore,
+        revision=offer.revision,
+        checksums=offer.checksums,
+    )
 
 
 def restore(archive: Archive, text: str) -> None:
@@ -171,10 +184,7 @@ class _View:
             return one
         withdrawn, wanted = set(one.withdrawn) | self.leaving(one), set(offer.issues or ())
         if wants_import:
-            back = sorted(withdrawn & wanted)
-            self.requests.append(
-                Request(offer.url, one.name, issues=offer.issues, restore=back, revision=offer.revision)
-            )
+            self.requests.append(_request(one.name, offer, restore=sorted(withdrawn & wanted)))
         return replace(
             one,
             pending=wants_import or bool(self._unoffered(one)),
@@ -222,15 +232,26 @@ class _View:
             cause = f"{issue} was withdrawn from {self._withdrawn_here[issue]}, so {one.name} lacks it here"
             remedy = f"To bring it back, import that batch's URL, and load that copy with --restore {issue}."
             self._warn("withdrawn-elsewhere", cause, remedy)
-        return replace(offer, issues=[issue for issue in offered if issue not in gone]) if gone else offer
+        return offer.without(gone)
 
     def _lacks(self, name: str, offer: Offer) -> bool:
-        loaded = [item.request for _, item in imports.of_feeds(self.db, name) if item.state is State.LOADED]
+        loaded = [item for _, item in imports.of_feeds(self.db, name) if item.state is State.LOADED]
         return (
             not loaded
-            or loaded[-1].revision != offer.revision
-            or not set(offer.issues or ()) <= set(loaded[-1].issues or ())
+            or loaded[-1].request.revision != offer.revision
+            or not set(offer.issues or ()) <= set(loaded[-1].request.issues or ())
+            or self._took_unpublished(loaded[-1], offer)
         )
+
+    def _took_unpublished(self, item: Item, offer: Offer) -> bool:
+        """Whether a copy that came without checksums, and that nobody here has changed, proves wrong."""
+        if item.request.checksums is not None or not offer.checksums:
+            return False
+        name = str(item.name)
+        here = checksums.recorded(self.db, ownership.in_batch(self.db, name))
+        differs = any(one and offer.checksums.get(issue) not in (None, one) for issue, one in here.items())
+        never_came = offer.checksums.keys() - set(map(str, states.issues(self.db, name)))
+        return (differs or bool(never_came)) and copies.is_intact(item)
 
     def _is_brought(self, one: Harvested) -> bool:
         if one.type == TITLE:
@@ -249,16 +270,3 @@ _LOCAL_REMEDY = (
     "To have the feed's copy, harvest with INGEST_ON_COLLISION=replace, "
     "or purge this one and harvest with --restore {}."
 )
-
-
-def _add_awardees(archive: Archive, feed: Feed) -> Iterator[Problem]:
-    """A publisher's local awardees. One that is known here keeps its name."""
-    with archive.catalog.read() as db:
-        offers = [one.offer for one in harvested.pending(db, feed.key, BATCH) if one.offer]
-        names = {offer.awardee: offer.awardee_name for offer in offers if offer.awardee}
-        new = {code: name for code, name in names.items() if not codes.known_awardee(db, [code.lower()])}
-    for code, name in new.items():
-        try:
-            add_awardee(archive, code, name)
-        except IngestError as refusal:
-            yield from refusal.problems

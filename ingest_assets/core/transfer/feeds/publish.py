@@ -5,7 +5,8 @@ An activity says only that something changed. The object's file says what it is 
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import quote
@@ -14,17 +15,23 @@ import sqlalchemy as sa
 
 from ingest_assets.core import pairing
 from ingest_assets.core.batches import adopt
+from ingest_assets.core.batches.decisions import Outcome
+from ingest_assets.core.plain_text import counted
+from ingest_assets.core.transfer import checksums
+from ingest_assets.core.transfer.feeds import rights
 from ndnp.exchange import activities as documents
 from ndnp.exchange.activities import Action, Activity, Collection, Json, Link, Page
-from ndnp.exchange.offers import BATCH, TITLE, Offer, write_offer
+from ndnp.exchange.offers import BATCH, FORMAT, RIGHTS, TITLE, Checksums, Offer, read_offer, write_offer
+from ndnp.exchange.rights import write_rights
 from ndnp.ids import is_lccn, parse_issue_id
 from ndnp.marc import marcxml, writing
 from ndnp.problems import IngestError, Problem, error, warning
 from resources.archive import Archive
-from resources.catalog.ledger import activities, checkpoints, history, loads, states
+from resources.catalog.ledger import activities, checkpoints, formats, history, loads, states
 from resources.catalog.ledger.history import Kind
 from resources.catalog.ledger.states import IssueState, State
 from resources.catalog.site import ownership, titles
+from resources.catalog.site.ownership import StoredIssue
 from resources.catalog.site.titles import changes
 from resources.chunks import chunks
 from resources.files import whole_file
@@ -71,7 +78,7 @@ class FeedFiles:
             Activity(
                 f"{self.url(filename)}#{one.place}",
                 one.action,
-                Link(self.url(object_filename(one.type, one.name)), one.type),
+                Link(self.url(object_filename(one.type, one.name)), one.type) if one.type else None,
                 one.time,
             )
             for one in activities.between(db, start, start + PAGE_SIZE)
@@ -84,7 +91,7 @@ class FeedFiles:
 
 
 def object_filename(kind: str, name: str) -> str:
-    return f"batches/{name}.json" if kind == BATCH else f"titles/{name}.xml"
+    return {BATCH: f"batches/{name}.json", TITLE: f"titles/{name}.xml", RIGHTS: "rights.json"}[kind]
 
 
 @dataclass(frozen=True)
@@ -97,6 +104,12 @@ class Position:
     written: int = 0
     waiting: list[str] = field(default_factory=list)
     """Batches whose loads had committed, but whose files the site did not serve yet."""
+    format: int = 0
+    unchecked: dict[str, int] = field(default_factory=dict)
+    """How many issues lack a checksum, in each batch that has any. Every publication looks at them again."""
+    awardees: dict[str, str] = field(default_factory=dict)
+    rights: str = ""
+    """A digest of them. Neither rights nor awardees' names have a log, since Open ONI changes them too."""
 
 
 @dataclass(frozen=True)
@@ -115,14 +128,12 @@ def backlog(archive: Archive) -> str | None:
     with archive.catalog.read() as db:
         position = _position(db)
         due = replace(
-            position,
-            public_url=files.public_url,
-            event=activities.last_event(db),
-            title_change=changes.last_change(db),
+            _latest(db, files, position),
             written=activities.total(db),
             waiting=[name for name in position.waiting if _is_switching(db, name)],
         )
-    return None if due == position and files.path(COLLECTION).exists() else repr(due)
+    is_current = due == position and not position.unchecked and files.path(COLLECTION).exists()
+    return None if is_current else formats.digest(repr(due).encode())
 
 
 def publish(archive: Archive, progress: Progress = unwatched) -> Publication:
@@ -134,7 +145,7 @@ def publish(archive: Archive, progress: Progress = unwatched) -> Publication:
             position = _position(db)
             if position.public_url != files.public_url or not files.path(COLLECTION).exists():
                 position = Position()
-            update = _Update(db, files, progress)
+            update = _Update(archive, db, files, progress)
             position = update.gather(position)
         archive.catalog.transact(_store, update.changes, position)
         with archive.catalog.read() as db:
@@ -146,12 +157,16 @@ def publish(archive: Archive, progress: Progress = unwatched) -> Publication:
 
 
 def _store(db: sa.Connection, news: list[tuple[Action, str, str]], position: Position) -> None:
+    if not news and not activities.total(db):
+        # A feed must have a page, and a page an activity. This is the one kind that needs no object.
+        news = [(Action.REFRESH, "", "")]
     activities.append(db, news)
     checkpoints.put(db, _CHECKPOINT, position)
 
 
 @dataclass
 class _Update:
+    archive: Archive
     db: sa.Connection
     files: FeedFiles
     progress: Progress
@@ -160,14 +175,12 @@ class _Update:
 
     def gather(self, position: Position) -> Position:
         """Write the objects that have changed since then, or all for a new feed. Returns where it got to."""
-        db = self.db
-        event, title_change = activities.last_event(db), changes.last_change(db)
+        db, latest = self.db, _latest(self.db, self.files, position)
         if position.public_url is None:
-            names = {record.name for record in states.batches(db)} | activities.offered(db, BATCH)
             lccns = {*activities.every_lccn(db), *activities.offered(db, TITLE)}
         else:
-            names = {*position.waiting, *_changed_batches(db, position.event)}
             lccns = changes.since(db, position.title_change)
+        names = _changed_batches(db, position, latest)
         waiting = sorted(name for name in names if _is_switching(db, name))
         ready = sorted(names - set(waiting))
         # The titles that Open ONI loaded along with a batch are in no log of ours.
@@ -178,9 +191,30 @@ class _Update:
             self._announce(TITLE, dict(self._titles(chunk)))
             done += len(chunk)
             self.progress("Publishing titles", done, len(sound))
-        for name in ready:
-            self._announce(BATCH, {name: self._batch(name)})
-        return Position(self.files.public_url, event, title_change, position.written, waiting)
+        if latest.rights != position.rights:
+            self._announce_rights()
+        unchecked = self._announce_batches(ready, position.unchecked.keys() - names, position.unchecked)
+        return replace(latest, waiting=waiting, unchecked=unchecked)
+
+    def _announce_rights(self) -> None:
+        found, url = rights.of_site(self.db), self.files.url(object_filename(RIGHTS, ""))
+        self._announce(RIGHTS, {"": write_rights(url, found) if found.statements else None})
+
+    def _announce_batches(
+        self, changed: Sequence[str], doubtful: Set[str], before: Mapping[str, int]
+    ) -> dict[str, int]:
+        """Returns how many checksums each lacks. A `doubtful` one is announced only if it gains some."""
+        unchecked, names = {}, sorted({*changed, *doubtful})
+        for done, name in enumerate(names, 1):
+            offer, url = self._offer(name), self.files.url(object_filename(BATCH, name))
+            lacking = offer.unchecked if offer else []
+            if lacking:
+                unchecked[name] = len(lacking)
+                self.problems.append(_unchecked(name, lacking))
+            if name in changed or len(lacking) != before[name]:
+                self._announce(BATCH, {name: write_offer(url, offer) if offer else None})
+            self.progress("Publishing batches", done, len(names))
+        return unchecked
 
     def _announce(self, kind: str, contents: dict[str, bytes | Json | None]) -> None:
         offered = activities.offered(self.db, kind, contents)
@@ -201,27 +235,69 @@ class _Update:
                 cause = f"{lccn} has no MARC record that can be read, so it is not in the feed"
                 self.problems.append(warning("bad-stored-marc", cause, "Load its record again."))
 
-    def _batch(self, name: str) -> Json | None:
+    def _offer(self, name: str) -> Offer | None:
         record, facts = states.batch(self.db, name), activities.manifest_and_awardee(self.db, name)
         if facts is None or record is None or record.state is not State.LOADED:
             return None
         manifest, awardee, awardee_name = facts
         rows = ownership.of(self.db, (stored.id for stored in ownership.in_batch(self.db, name)))
+        online = [found[0] for found in rows.values() if found[0].batch == name]
         loaded = [one for one in history.events(self.db, name) if one.kind in history.LOADS]
+        revision = (loaded[-1].created if loaded else record.updated).isoformat()
         records = states.issues(self.db, name).values()
-        offer = Offer(
+        return Offer(
             name=name,
             url=f"{self.files.public_url}/batches/{quote(name)}/data/{quote(manifest)}",
-            revision=(loaded[-1].created if loaded else record.updated).isoformat(),
-            issues=sorted(str(issue) for issue, found in rows.items() if found[0].batch == name),
+            revision=revision,
+            issues=sorted(str(one.id) for one in online),
             withdrawn=sorted(str(one.id) for one in records if one.state is IssueState.WITHDRAWN),
             awardee=awardee,
             awardee_name=awardee_name,
+            checksums=self._checksums(name, revision, online),
         )
-        return write_offer(self.files.url(object_filename(BATCH, name)), offer)
+
+    def _checksums(self, name: str, revision: str, online: Iterable[StoredIssue]) -> Checksums:
+        """An issue that has left the manifest gets none, since no harvester could find it."""
+        result = history.last_result(self.db, name)
+        unlisted = {one.id for one in result.issues if one.outcome == Outcome.MISSING} if result else set()
+        earlier: Checksums = {}
+        with suppress(OSError, IngestError):
+            path = self.files.path(object_filename(BATCH, name))
+            if (offer := read_offer(path.read_bytes(), str(path))).revision == revision:
+                earlier = offer.checksums or {}
+        listed = [one for one in online if str(one.id) not in unlisted]
+        return dict(sorted(checksums.published(self.archive, self.db, listed, earlier).items()))
 
 
-def _changed_batches(db: sa.Connection, after: int) -> Iterator[str]:
+def _unchecked(batch: str, issues: Sequence[str]) -> Problem:
+    cause = (
+        f"harvesters will refuse {batch}, because the ALTO of {counted(len(issues), 'issue')}, "
+        f"such as {issues[0]}, may have changed since it was loaded"
+    )
+    return warning("changed-alto", cause, f"Restore the files that were loaded, or load {batch} again.")
+
+
+def _latest(db: sa.Connection, files: FeedFiles, position: Position) -> Position:
+    """Return the position that a publication would reach if it began now."""
+    return replace(
+        position,
+        public_url=files.public_url,
+        event=activities.last_event(db),
+        title_change=changes.last_change(db),
+        format=FORMAT,
+        awardees=activities.awardee_names(db),
+        rights=formats.digest(repr(rights.of_site(db)).encode()),
+    )
+
+
+def _changed_batches(db: sa.Connection, position: Position, latest: Position) -> set[str]:
+    if position.format < FORMAT:
+        return {record.name for record in states.batches(db)} | activities.offered(db, BATCH)
+    renamed = [code for code, name in latest.awardees.items() if position.awardees.get(code, name) != name]
+    return {*position.waiting, *activities.batches_of(db, renamed), *_in_history(db, position.event)}
+
+
+def _in_history(db: sa.Connection, after: int) -> Iterator[str]:
     for event in history.events(db, after=after):
         if event.kind.changes_site:
             yield event.batch

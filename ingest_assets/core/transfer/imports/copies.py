@@ -6,7 +6,6 @@ its publisher keeps, and goes when a newer one is served.
 """
 
 import filecmp
-import glob
 import os
 import shutil
 from contextlib import suppress
@@ -33,7 +32,7 @@ def earlier_copy(archive: Archive, item: Item, name: str | None = None) -> Item 
     with archive.catalog.read() as db:
         found = imports.items(db, name=name or item.name or "")
     alike = (one for one in reversed(found) if bool(one.request.revision) == bool(item.request.revision))
-    return next((one for one in alike if one.request.url == item.request.url and _is_intact(one)), None)
+    return next((one for one in alike if one.request.url == item.request.url and is_intact(one)), None)
 
 
 def land(archive: Archive, item: Item, name: str, root: Path, earlier: Item | None) -> None:
@@ -56,15 +55,13 @@ def land(archive: Archive, item: Item, name: str, root: Path, earlier: Item | No
 def keep_unlisted(archive: Archive, name: str, root: Path) -> None:
     """Give a new mirror the files of issues that have left the manifest and are still online."""
     served = archive.storage.batch_data(name)
-    listed = {issue.id for issue in read_delivery(root, name).issues}
+    listed = {catalog_id(archive, issue.id) for issue in read_delivery(root, name, inspect=False).issues}
     with archive.catalog.read() as db:
-        pages = ownership.pages(
-            db, (stored for stored in ownership.in_batch(db, name) if stored.id not in listed)
-        )
-    for ocr in (served / page.ocr_filename for page in pages if page.ocr_filename):
-        for file in ocr.parent.glob(f"{glob.escape(ocr.stem)}.*"):
-            if not (path := root / "data" / file.relative_to(served)).exists():
-                share(file, path)
+        unlisted = [stored for stored in ownership.in_batch(db, name) if str(stored.id) not in listed]
+        filenames = [filename for _, filename in ownership.filenames(db, unlisted)]
+    for filename in filenames:
+        if (served / filename).exists() and not (path := root / "data" / filename).exists():
+            share(served / filename, path)
 
 
 def catalog_id(archive: Archive, issue: IssueId) -> str:
@@ -98,7 +95,7 @@ def remove_old_mirrors(archive: Archive, item: Item) -> None:
         needed = {item.path, *(one.path for one in found if one.state in imports.UNENDED)}
         for one in found:
             path = Path(one.path or "")
-            if one.path in needed or not _is_intact(one):
+            if one.path in needed or not is_intact(one):
                 continue
             if not any(is_served(archive.storage, batch, path) for batch in known):
                 _remove(archive.settings.inbox, path)
@@ -128,7 +125,8 @@ def _move(path: Path, place: Path) -> Path:
     return path.rename(place)
 
 
-def _is_intact(item: Item) -> bool:
+def is_intact(item: Item) -> bool:
+    """Whether the item's copy is as we left it."""
     return item.path is not None and listings.signature(Path(item.path)) == item.signature
 
 

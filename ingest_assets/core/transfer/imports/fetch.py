@@ -3,18 +3,20 @@
 import hashlib
 import shutil
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from ingest_assets.core.failures import explained
+from ingest_assets.core.transfer import checksums
+from ingest_assets.core.transfer.checksums import Mismatch
 from ingest_assets.core.transfer.imports import copies
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
 from resources.catalog.ledger import imports, states
 from resources.catalog.ledger.imports import Item, Request, State
-from resources.catalog.site import ownership
 from resources.progress import Progress
 from resources.settings import without_password
 from resources.web import archives, directories, members
@@ -22,7 +24,8 @@ from resources.web.allowance import Allowance
 from resources.web.client import Refused, Web
 from resources.web.downloads import download, is_current
 
-_RESUMABLE = {"unreachable", "http-error", "host-not-allowed"}
+_RESUMABLE = {"unreachable", "http-error", "host-not-allowed", "not-published"}
+_MOST_NAMED = 100
 
 
 def fetch(archive: Archive, item_id: int, progress: Progress) -> Item:
@@ -57,35 +60,77 @@ def likely_name(resolve: Callable[[str], str], request: Request) -> str | None:
 
 
 def _fetch(archive: Archive, web: Web, item: Item, work: Path, progress: Progress) -> None:
-    request, url = item.request, str(item.request.url)
+    request = item.request
     earlier = copies.earlier_copy(archive, item)
     if earlier and request.sha256 and earlier.request.sha256 == request.sha256:
         return copies.land(archive, item, str(earlier.name), Path(str(earlier.path)), earlier)
+    if unknown := [issue for issue, checksum in (request.checksums or {}).items() if checksum is None]:
+        raise _not_published(request, dict.fromkeys(unknown, "cannot be checked, as it has no checksum"))
     work.mkdir(parents=True, exist_ok=True)
     names = [_name_in_url(request)]
     if _is_archive(web, request):
         root = _unpacked(archive, web, request, work, progress)
         names = names if root == work / "unpacked" else [root.name, *names]
+        if wrong := _mismatches(archive, item, root):
+            _discard(work)
+            raise _refusal(request, wrong)
     else:
-        root = work / "batch"
-        with archive.catalog.read() as db:
-            stored = ownership.in_batch(db, item.name or "")
-        directories.DirectoryCopy(
-            web,
-            root,
-            Allowance(archive.settings.max_batch_gigabytes, url),
-            progress,
-            request.tiffs,
-            earlier=Path(earlier.path, "data") if earlier and earlier.path else None,
-            # An issue leaves by being withdrawn or replaced, and needs its files until then.
-            only=None if request.issues is None else {*request.issues, *(str(one.id) for one in stored)},
-            identify=partial(copies.catalog_id, archive),
-        ).fetch(url)
-        if request.issues is not None:
-            copies.keep_unlisted(archive, str(item.name), root)
+        _copy_directory(archive, web, item, root := work / "batch", earlier, progress)
     with archive.catalog.read() as db:
         name = _name(states.name_resolver(db), request, names)
     return copies.land(archive, item, name, root, copies.earlier_copy(archive, item, name))
+
+
+def _copy_directory(
+    archive: Archive, web: Web, item: Item, root: Path, earlier: Item | None, progress: Progress
+) -> None:
+    request, url = item.request, str(item.request.url)
+    copy = directories.DirectoryCopy(
+        web,
+        root,
+        Allowance(archive.settings.max_batch_gigabytes, url),
+        progress,
+        request.tiffs,
+        earlier=Path(earlier.path, "data") if earlier and earlier.path else None,
+        only=request.issues if request.checksums is None else request.checksums,
+        identify=partial(copies.catalog_id, archive),
+    )
+    # A wrong file may be one of our own from before, with the size and time of the right one.
+    for _ in range(2):
+        copy.fetch(url)
+        if not (wrong := _mismatches(archive, item, root)):
+            break
+        copy.distrust(file for one in wrong for file in one.files)
+    else:
+        raise _refusal(request, wrong)
+    if request.issues is not None:
+        # An issue leaves by being withdrawn or replaced, and keeps the files that it has until then.
+        copies.keep_unlisted(archive, str(item.name), root)
+
+
+def _mismatches(archive: Archive, item: Item, root: Path) -> list[Mismatch]:
+    expected = item.request.checksums
+    return [] if expected is None else checksums.mismatches(archive, root, str(item.name), expected)
+
+
+def _refusal(request: Request, wrong: Iterable[Mismatch]) -> IngestError:
+    faults = {
+        one.issue: f"is not as it was published: {one.files[0]} or its ALTO differs"
+        if one.files
+        else "was published, but is not among these files"
+        for one in wrong
+    }
+    return _not_published(request, faults)
+
+
+def _not_published(request: Request, faults: Mapping[str, str]) -> IngestError:
+    remedy = (
+        "Its publisher may be reviewing a change, and a later harvest will catch up. If this lasts, "
+        "ask them to put back the files that they published, or to load those that are there."
+    )
+    url = without_password(str(request.url))
+    problems = (error("not-published", f"{one} {faults[one]}", remedy, url).about(one) for one in faults)
+    return IngestError(*islice(problems, _MOST_NAMED))
 
 
 def _is_archive(web: Web, request: Request) -> bool:

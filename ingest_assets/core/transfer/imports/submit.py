@@ -40,7 +40,8 @@ def submit_import(
 
 def record(db: sa.Connection, source: str, submitter: str, orders: Sequence[Order]) -> int:
     """The same lines from the same source are the same import, opened again where it fell short."""
-    content = [(line, request.issues, request.revision) for line, request in orders]
+    content: list[object] = [(line, request.issues, request.revision) for line, request in orders]
+    content += (request.checksums for _, request in orders if request.checksums)
     digest = hashlib.sha256(ascii(content).encode()).hexdigest()
     earlier = imports.every(db, source)
     from_feed = any(request.revision for _, request in orders)

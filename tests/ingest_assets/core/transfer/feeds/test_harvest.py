@@ -95,6 +95,24 @@ def test_another_publishers_feed_may_point_straight_at_archives(pair, site):
     assert sorted(one["batch"] for one in found["batches"]) == ["batch_oru_a_ver01", "batch_oru_b_ver01"]
 
 
+def test_a_feed_that_began_empty_is_followed(pair, site):
+    with pair.staging():
+        pass
+    assert run(pair) == ([], [])
+    with pair.staging():
+        put(site, ONE)
+    assert (run(pair), list(names(site))) == (([], []), [ONE])
+
+
+def test_a_feed_of_other_things_is_said_to_be_one_at_every_harvest(pair):
+    (folder := pair.server.root / "feed").mkdir()
+    (folder / "collection.json").write_text(json.dumps({"last": "1"}))
+    activity = {"type": "Create", "endTime": "2001-01-01T00:00:00Z"}
+    activity["object"] = {"id": "/iiif/1", "type": "Manifest"}
+    (folder / "1").write_text(json.dumps({"orderedItems": [activity]}))
+    assert run(pair) == run(pair) == (["nothing-to-harvest"], [])
+
+
 def test_a_served_mirror_without_a_data_directory_outlasts_a_failed_update(pair, site):
     name = "batch_oru_a_ver01"
     data = site.configure(INGEST_MARC_SOURCES=site.marc).deliver(name, 6) / "data"

@@ -64,6 +64,15 @@ def test_pages_are_linked_in_order_and_old_ones_do_not_change(any_site):
     assert not path(site, deleted["object"]).exists()
 
 
+def test_an_empty_feed_has_the_page_and_the_activity_that_the_specification_requires(site):
+    assert published(site) == (0, 0, 0)
+    collection = json.loads((site.settings.storage / "feed" / "collection.json").read_text())
+    (page,) = pages(site)
+    (activity,) = page["orderedItems"]
+    assert (collection["last"]["id"], collection["totalItems"]) == (page["id"], 1)
+    assert (activity["type"], sorted(activity)) == ("Refresh", ["id", "startTime", "type"])
+
+
 def test_files_that_were_lost_are_written_again(site):
     add_titles(site, [1])
     published(site)
@@ -75,12 +84,13 @@ def test_files_that_were_lost_are_written_again(site):
 def test_a_failure_between_the_catalogue_and_the_pages_loses_and_doubles_nothing(site):
     assert published(site) == (0, 0, 0)
     add_titles(site, [1])
-    (obstacle := site.settings.storage / "feed" / "page-0.json").mkdir()
+    (obstacle := site.settings.storage / "feed" / "page-0.json").unlink()
+    obstacle.mkdir()
     with pytest.raises(IsADirectoryError):
         published(site)
     obstacle.rmdir()
     published(site)
-    assert [one["type"] for one in pages(site)[0]["orderedItems"]] == ["Create"]
+    assert [one["type"] for one in pages(site)[0]["orderedItems"]] == ["Refresh", "Create"]
 
 
 def test_the_command_needs_a_public_url(site):
