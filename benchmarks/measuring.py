@@ -37,6 +37,9 @@ class Figures:
         self._add(label, "{:.2f} s", seconds)
         return seconds
 
+    def megabytes(self, label: str, megabytes: float) -> None:
+        self._add(label, "{:.0f} MB", megabytes)
+
     def ratio(self, label: str, ratio: float) -> None:
         self._add(f"=> {label}", "{:.3f}", ratio)
 

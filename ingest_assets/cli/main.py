@@ -16,6 +16,7 @@ from ndnp.problems import IngestError
 COMMANDS = {
     "demo": "demo",
     "up": "up",
+    "build": "build",
     "check": "load.check",
     "load": "load.load",
     "publish": "load.publish",

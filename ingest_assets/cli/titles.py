@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @click.group("titles", epilog=console.example("oni-ingest titles load records.xml"))
 def command() -> None:
-    """Load, delete, export and reconcile titles' MARC records."""
+    """Load, add, delete, export and reconcile titles' MARC records."""
 
 
 @command.command(
@@ -57,6 +57,44 @@ def load(
 
 
 @command.command(
+    epilog=console.example('oni-ingest titles add topaztimes --name "Topaz Times" --city Topaz --state Utah')
+)
+@click.argument("lccn", metavar="ID")
+@click.option("--name", required=True, help="The newspaper's name.")
+@click.option(
+    "--language",
+    "languages",
+    multiple=True,
+    default=["eng"],
+    show_default=True,
+    help="Its name or code. Can be repeated.",
+)
+@click.option("--city", default="")
+@click.option("--county", default="")
+@click.option("--state", default="", help="The state or province, in full.")
+@click.option("--country", default="", help="By default, that of the state.")
+@click.option("--publisher", default="")
+@click.option("--frequency", default="", help="As in Weekly.")
+@click.option("--start-year", type=int)
+@click.option("--end-year", type=int, help="9999 if it is still published.")
+@console.json_option
+def add(lccn: str, as_json: bool, **details: Any) -> None:
+    """Make a title for a newspaper that has no MARC record. ID stands for its LCCN.
+
+    Adding it again replaces it, and so does loading a real record.
+    """
+    from ingest_assets.core.titles.add import add_title
+    from ndnp.ids import normalize_lccn
+    from ndnp.marc.minimal import Description
+    from resources.archive import Archive
+
+    # The normal form would make topaz0times of topaz-times.
+    lccn = normalize_lccn(lccn) if re.fullmatch(r"[A-Za-z ]*[\d -]+", lccn) else lccn.lower()
+    with Archive() as archive:
+        _say_report(add_title(archive, Description(lccn, **details)), as_json)
+
+
+@command.command(
     epilog=console.example("oni-ingest titles delete sn83030214", "oni-ingest titles delete --list lccns.txt")
 )
 @click.argument("lccns", metavar="[LCCN]...", nargs=-1)
@@ -76,7 +114,10 @@ def delete(lccns: tuple[str, ...], path: Path | None, dry_run: bool, as_json: bo
 def _run(job: str, op: str, config: dict[str, Any], as_json: bool) -> None:
     from ingest_assets.cli.runs import run_job
 
-    report: Report = run_job(job, {op: config}).output_for_node(op)
+    _say_report(run_job(job, {op: config}).output_for_node(op), as_json)
+
+
+def _say_report(report: "Report", as_json: bool) -> None:
     if as_json:
         found: dict[str, object] = {
             **report.outcomes,

@@ -12,7 +12,7 @@ from ndnp.problems import Problem, warning
 DEFAULT_LANGUAGE = "eng"
 
 # MARC's codes for several languages, an undetermined one and none.
-_NO_LANGUAGE = {"mul", "und", "zxx"}
+NO_LANGUAGE = {"mul", "und", "zxx"}
 # Text in one language has fewer of its words than this in the list of another.
 _LEAST_FIT = 0.4
 # Engines give stray words all sorts of languages, and a list costs up to 40 MB.
@@ -34,7 +34,7 @@ def of_words(
     spans = pairwise([*(start for start, _ in tags), len(words)])
     runs = [(codes[named], start, end) for (_, named), (start, end) in zip(tags, spans, strict=True)]
     untagged = chain.from_iterable(words[start:end] for code, start, end in runs if code is None)
-    otherwise = _best_fit(untagged, of_title) if None in codes.values() else DEFAULT_LANGUAGE
+    otherwise = best_fit(untagged, of_title) if None in codes.values() else DEFAULT_LANGUAGE
     languages = []
     for code, start, end in runs:
         languages += [code or otherwise] * (end - start)
@@ -78,9 +78,9 @@ def _nearest(tags: Tags, unknown: set[str]) -> str | None:
     return None
 
 
-def _best_fit(untagged: Iterable[str], of_title: Sequence[str]) -> str:
+def best_fit(untagged: Iterable[str], of_title: Sequence[str]) -> str:
     """Words that fit no list are taken to be in a language that has none. English wins a tie."""
-    codes = {code for tag in of_title if (code := language_code(tag))} - _NO_LANGUAGE
+    codes = {code for tag in of_title if (code := language_code(tag))} - NO_LANGUAGE
     candidates = sorted(codes, key=lambda code: (code != DEFAULT_LANGUAGE, code)) or [DEFAULT_LANGUAGE]
     if len(candidates) == 1:
         return candidates[0]

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from pymarc import Field, Indicators, Record, Subfield, record_to_xml
+from pymarc import Field, Record, record_to_xml
 
 from ndnp.fiction.plans import GAZETTE, Newspaper
+from ndnp.marc.minimal import data_field
 
 
 def write_marc(directory: Path, newspaper: Newspaper = GAZETTE) -> Path:
@@ -23,17 +24,13 @@ def _record(paper: Newspaper) -> Record:
     record.add_field(  # type: ignore[no-untyped-call]
         Field("005", data="20000101000000.0"),
         Field("008", data=fixed),
-        _field("010", "  ", a=paper.lccn),
-        _field("245", "0" + non_filing, a=f"{paper.name}."),
-        _field("260", "  ", a=f"{paper.city}, {paper.state} :", b=f"{paper.city} Printing Co."),
-        _field("310", "  ", a=paper.frequency),
-        _field("362", "1 ", a=f"Began in {paper.start_year}; ceased in {paper.end_year}."),
-        _field("500", "  ", a="A fictional newspaper, made to try oni-ingest."),
-        _field("651", " 0", a=f"{paper.city} ({paper.state})", v="Newspapers."),
-        _field("752", "  ", a="United States", b=paper.state, c=paper.county, d=f"{paper.city}."),
+        data_field("010", "  ", a=paper.lccn),
+        data_field("245", "0" + non_filing, a=f"{paper.name}."),
+        data_field("260", "  ", a=f"{paper.city}, {paper.state} :", b=f"{paper.city} Printing Co."),
+        data_field("310", "  ", a=paper.frequency),
+        data_field("362", "1 ", a=f"Began in {paper.start_year}; ceased in {paper.end_year}."),
+        data_field("500", "  ", a="A fictional newspaper, made to try oni-ingest."),
+        data_field("651", " 0", a=f"{paper.city} ({paper.state})", v="Newspapers."),
+        data_field("752", "  ", a="United States", b=paper.state, c=paper.county, d=f"{paper.city}."),
     )
     return record
-
-
-def _field(tag: str, indicators: str, **subfields: str) -> Field:
-    return Field(tag, Indicators(*indicators), [Subfield(code, value) for code, value in subfields.items()])

@@ -23,6 +23,7 @@ class NewPage(Generic[Content]):
     files: Mapping[Use, Content]
     number: str = ""
     section_label: str = ""
+    reel: str = ""
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class NewIssue(Generic[Content]):
     number: str = ""
     edition_label: str = ""
     reel: str = ""
+    """That of every page that names none. It also names the issue's folder."""
 
 
 def batch_files(
@@ -44,24 +46,28 @@ def batch_files(
     reels: dict[str, str] = {}
     for issue in issues:
         lccn, date, edition = issue.id.lccn, issue.id.date, issue.id.edition
-        reel_folder = re.sub(r"[^A-Za-z0-9-]", "_", issue.reel) or "print"
         stem = f"{date.isoformat().replace('-', '')}{edition:02}"
-        folder = f"{lccn}/{reel_folder}/{stem}"
+        folder = f"{lccn}/{_folder(issue.reel)}/{stem}"
         pages = []
         for page in issue.pages:
             names = {use: f"{folder}/{page.sequence:04}{SUFFIXES[use]}" for use in page.files}
             yield from ((names[use], content) for use, content in page.files.items())
-            pages.append(_record(page, names, issue.reel))
+            pages.append(_record(page, names, page.reel or issue.reel))
         mets = f"{folder}/{stem}.xml"
         record = Issue(issue.id, mets, issue.volume, issue.number, issue.edition_label, pages=tuple(pages))
         yield mets, issue_mets(record, issue.title)
         entries.append(f'  <issue lccn="{lccn}" issueDate="{date}" editionOrder="{edition}">{mets}</issue>\n')
-        if issue.reel:
-            reels.setdefault(issue.reel, f"{lccn}/{reel_folder}/{reel_folder}.xml")
+        for reel in filter(None, [issue.reel, *(page.reel for page in issue.pages)]):
+            reels.setdefault(reel, f"{lccn}/{_folder(reel)}/{_folder(reel)}.xml")
     for reel, filename in reels.items():
         yield filename, reel_mets(reel)
         entries.append(f'  <reel reelNumber="{escaped(reel)}">{filename}</reel>\n')
     yield "batch.xml", _manifest(name, awardee, entries)
+
+
+def _folder(reel: str) -> str:
+    """No two reels get the same, and none gets a name that means something to a path or a URL."""
+    return re.sub(r"[^A-Za-z0-9-]", lambda sign: f"_{ord(sign[0]):x}_", reel) or "print"
 
 
 def _record(page: NewPage[Content], names: Mapping[Use, str], reel: str) -> Page:

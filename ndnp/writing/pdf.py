@@ -4,7 +4,6 @@ The words are never drawn, so they need no glyphs. They are set in Courier, whic
 letters are all of one width, and a table tells the viewer which character each code stands for.
 """
 
-import unicodedata
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from itertools import groupby
 
 from PIL import Image
 
-from ndnp.writing.text import UNITS_AN_INCH, Layout
+from ndnp.writing.text import UNITS_AN_INCH, Layout, runs_backwards
 
 _DPI = 150
 _POINT = 72 / UNITS_AN_INCH
@@ -77,7 +76,7 @@ def _hidden(layout: Layout, alphabets: Sequence[Sequence[str]]) -> Iterator[str]
         baseline = (layout.height - bottom) * _POINT + _DESCENT * size
         yield f"{across:.2f} 0 0 {size:.2f} {left * _POINT:.2f} {baseline:.2f} Tm"
         # A PDF holds letters in the order in which they are seen.
-        seen = text[::-1] if unicodedata.bidirectional(text[0]) in ("R", "AL") else text
+        seen = text[::-1] if runs_backwards(text) else text
         for font, run in groupby((codes[letter] for letter in f"{seen} "), lambda code: code[0]):
             yield f"/F{font} 1 Tf <{''.join(code for _, code in run)}> Tj"
     yield "ET"

@@ -70,6 +70,13 @@ def languages(db: sa.Connection, lccns: Iterable[str]) -> dict[str, list[str]]:
     return found
 
 
+def names(db: sa.Connection) -> list[tuple[str, str, str]]:
+    """Every title's LCCN, its name, and its name without an article."""
+    title = core.title.c
+    rows = db.execute(sa.select(title.lccn, title.name, title.name_normal))
+    return [(lccn.lower(), name, normal) for lccn, name, normal in rows]
+
+
 def awaits_issues(db: sa.Connection, lccn: str) -> bool:
     """Whether a load is bringing issues of this title."""
     issue = ledger.pending_issue.c.issue_id

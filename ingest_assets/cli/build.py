@@ -1,0 +1,146 @@
+"""`oni-ingest build`: make a batch of PDFs and scans."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ingest_assets.cli import console
+from ingest_assets.core.failures import INTERRUPTED, stop_on_signals
+from ingest_assets.core.plain_text import counted
+from ndnp.ids import is_lccn, normalize_lccn
+from ndnp.problems import IngestError
+
+if TYPE_CHECKING:
+    from ingest_assets.core.building.build import Built
+    from ingest_assets.core.building.plan import PlannedIssue
+
+_ORIGINS = {"alto": "from ALTO", "pdf": "from PDFs", "ocr": "by OCR", "none": "without any"}
+
+
+def _lccn(context: click.Context, parameter: click.Parameter, text: str | None) -> str | None:
+    if text is not None and not is_lccn(text := normalize_lccn(text)):
+        raise click.BadParameter("write it as in sn83030214")
+    return text
+
+
+def _languages(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> list[str]:
+    from resources.tesseract import LANGUAGE
+
+    names = [name for text in texts for name in re.split(r"[+,\s]+", text.strip())]
+    if not all(map(LANGUAGE.fullmatch, names)):
+        raise click.BadParameter("write it as in eng or eng+deu")
+    return names
+
+
+@click.command(
+    "build",
+    epilog=console.example(
+        "oni-ingest build /scans/gazette --name batch_oru_gazette_ver01 --dry-run",
+        "oni-ingest build issues.zip --name batch_oru_eagle_ver01 --lccn sn99063854 --output /deliveries",
+    ),
+)
+@click.argument("source", type=click.Path(path_type=Path, readable=False))
+@click.option("--name", metavar="BATCH", required=True, help="As in batch_AWARDEE_NAME_ver01.")
+@click.option(
+    "--output",
+    metavar="DIRECTORY",
+    type=click.Path(path_type=Path, file_okay=False),
+    help="Write DIRECTORY/BATCH, and load nothing.",
+)
+@click.option("--lccn", metavar="LCCN", callback=_lccn, help="The title, for all that the sheet gives none.")
+@click.option(
+    "--sheet",
+    type=click.Path(path_type=Path, dir_okay=False),
+    help="A CSV or .xlsx file with a row for each issue or page. By default, the one among the sources.",
+)
+@click.option(
+    "--ocr-language",
+    "ocr_languages",
+    metavar="LANGUAGE",
+    multiple=True,
+    callback=_languages,
+    help="As in eng or eng+deu. By default, each title's languages.",
+)
+@click.option("--no-ocr", is_flag=True, help="Leave scans without text.")
+@click.option(
+    "--dry-run", is_flag=True, help="Show the plan and the files that it leaves out. Write nothing."
+)
+@console.json_option
+def command(no_ocr: bool, dry_run: bool, as_json: bool, **options: Any) -> None:
+    """Make a batch of the PDFs and scans in SOURCE: a folder, a zip, a tar or one file.
+
+    Finished pages are kept. After an interruption or an error, the same command goes on.
+    """
+    from ingest_assets.core.building.build import Request, build, preview
+    from resources.archive import Archive
+
+    if no_ocr and options["ocr_languages"]:
+        raise click.UsageError("--no-ocr and --ocr-language cannot go together.")
+    if not dry_run and not options["output"]:
+        raise click.UsageError("Give --output or --dry-run.")
+    request = Request(**options, ocr=not no_ocr)
+    stop_on_signals()
+    try:
+        with Archive(look_only=True) as archive, console.progress_bar() as bar:
+            built = (preview if dry_run else build)(archive, request, bar)
+    except KeyboardInterrupt:
+        raise IngestError(INTERRUPTED) from None
+    if as_json:
+        console.say_json(_fields(built))
+    else:
+        (_say_plan if dry_run else _say_result)(built)
+    if any(problem.is_error for problem in built.problems):
+        raise click.exceptions.Exit(1)
+
+
+def _fields(built: "Built") -> dict[str, object]:
+    return {
+        "batch": built.batch,
+        "outcome": built.outcome,
+        "path": built.path,
+        "pages": built.pages,
+        "made": built.made,
+        "text": built.texts,
+        "issues": [_issue_fields(issue) for issue in built.plan.issues],
+        "unused": built.plan.unused,
+        "problems": [problem.to_json() for problem in built.problems],
+    }
+
+
+def _issue_fields(issue: "PlannedIssue") -> dict[str, object]:
+    pages = [
+        {"sequence": page.sequence, "files": [one.name for one in page.item.sources], "page": page.index + 1}
+        for page in issue.pages
+    ]
+    return {"id": str(issue.id), "volume": issue.volume, "number": issue.number, "pages": pages}
+
+
+def _say_plan(built: "Built") -> None:
+    rows = []
+    for issue in built.plan.issues:
+        for place, page in enumerate(page for page in issue.pages if page.index == 0):
+            last = page.sequence + page.item.picture.pages - 1
+            pages = f"{page.sequence}-{last}" if last > page.sequence else str(last)
+            heading = ["", "", ""] if place else [str(issue.id), issue.volume, issue.number]
+            rows.append([*heading, pages, " + ".join(source.name for source in page.item.sources)])
+    if rows:
+        console.say_table(["Issue", "Volume", "Number", "Pages", "From"], rows)
+        console.say()
+    if built.plan.unused:
+        console.say_table(["Not used", "Why"], [(one.file, one.reason) for one in built.plan.unused])
+        console.say()
+    console.note_problems(built.problems, most=None)
+    console.say(f"Dry run, nothing written: {built.batch} would have {_size(built)}")
+
+
+def _say_result(built: "Built") -> None:
+    console.note_problems(built.problems)
+    texts = ", ".join(f"{count:,} {_ORIGINS[origin]}" for origin, count in built.texts.items() if count)
+    console.say(f"{built.batch}: {built.outcome}, {_size(built)}, in {built.path}")
+    console.say(f"Pages: {built.made:,} made, {built.pages - built.made:,} kept from before. Text: {texts}")
+
+
+def _size(built: "Built") -> str:
+    return f"{counted(built.pages, 'page')} in {counted(len(built.plan.issues), 'issue')}"

@@ -1,0 +1,160 @@
+"""A build from start to end: find the sources, plan the issues, make the pages, and write the batch."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ingest_assets.core.building import assembling, making, sources
+from ingest_assets.core.building.plan import Plan, plan_issues
+from ingest_assets.core.building.sources import Folder, Unused
+from ingest_assets.core.building.titles import Languages, TitleNames, as_warning, title_languages
+from ingest_assets.core.plain_text import counted
+from ndnp.batch.layout import awardees_of
+from ndnp.ids import batch_name
+from ndnp.problems import IngestError, Problem, error, refuse_errors, warning
+from ndnp.sources.sheet import NoHeading, Sheet, read_sheet
+from resources.archive import Archive
+from resources.catalog.site import codes
+from resources.files import require_room
+from resources.progress import Progress, unwatched
+from resources.workers import Workers
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    source: Path
+    name: str
+    output: Path | None = None
+    lccn: str | None = None
+    sheet: Path | None = None
+    ocr_languages: Sequence[str] = ()
+    ocr: bool = True
+
+    @property
+    def batch(self) -> str:
+        return batch_name(self.name)
+
+
+@dataclass(frozen=True, slots=True)
+class Built:
+    batch: str
+    outcome: str
+    """`planned`, `built` or `unchanged`."""
+    path: Path | None
+    plan: Plan
+    problems: Sequence[Problem]
+    made: int = 0
+    """The pages that were not kept from an earlier build."""
+    texts: dict[str, int] = field(default_factory=dict)
+    """How many pages have their text from each origin."""
+
+    @property
+    def pages(self) -> int:
+        return sum(len(issue.pages) for issue in self.plan.issues)
+
+
+@dataclass(frozen=True, slots=True)
+class _Prepared:
+    folder: Folder
+    plan: Plan
+    languages: dict[str, Languages]
+    unreadable: Sequence[Problem]
+
+
+def preview(archive: Archive, request: Request, progress: Progress = unwatched) -> Built:
+    """The plan, with all that is wrong with it among its problems. Nothing is written."""
+    with (
+        Workers(archive.settings.workers) as workers,
+        _prepared(archive, request, workers, progress, True) as it,
+    ):
+        problems = [it.folder.placed(problem) for problem in (*it.plan.problems, *it.unreadable)]
+        return Built(request.batch, "planned", None, it.plan, problems)
+
+
+def build(archive: Archive, request: Request, progress: Progress = unwatched) -> Built:
+    """A question about the plan stops it at once. A bad file stops it only when all else is made and kept."""
+    assert request.output
+    settings, target = archive.settings, request.output.absolute() / request.batch
+    assembling.require_replaceable(target)
+    require_room(target.parent)
+    with Workers(settings.workers) as workers, _prepared(archive, request, workers, progress, False) as it:
+        problems = [*it.plan.problems, *it.unreadable]
+        if any(problem.is_error for problem in it.plan.problems):
+            raise IngestError(*problems)
+        pages = making.make_pages(settings, workers, making.tasks_of(it.plan.issues, it.languages), progress)
+        problems += dict.fromkeys(
+            problem for page in sorted(pages.problems) for problem in pages.problems[page]
+        )
+        if any(problem.is_error for problem in problems):
+            raise IngestError(*problems, _unfinished(len(pages.keys)))
+        awardee = awardees_of(request.batch, "")[0]
+        kept = making.kept_pages(settings)
+        contents = assembling.Contents(request.batch, awardee, it.plan.issues, pages.keys, kept)
+        is_new = assembling.assemble(contents, target, sources.work_directory(settings) / "locks", progress)
+        problems += (_unused(it.folder, one) for one in it.plan.unused)
+        warnings = [it.folder.placed(problem) for problem in problems]
+        outcome = "built" if is_new else "unchanged"
+        return Built(request.batch, outcome, target, it.plan, warnings, pages.made, pages.text_counts)
+
+
+@contextmanager
+def _prepared(
+    archive: Archive, request: Request, workers: Workers, progress: Progress, look_only: bool
+) -> Iterator[_Prepared]:
+    settings = archive.settings
+    lacking = _awardee_problems(archive, request.batch)
+    with sources.open_folder(settings, request.source, progress, look_only=look_only) as folder:
+        sheet, other_tables = _sheet(folder, request.sheet)
+        found, unreadable = sources.survey(settings, workers, folder.sources, progress, look_only=look_only)
+        plan = plan_issues(found, folder.above, sheet, request.lccn, TitleNames(archive).find)
+        lccns = {issue.id.lccn for issue in plan.issues}
+        languages, unknown = title_languages(
+            archive, lccns, request.ocr_languages, ocr=request.ocr, cache=not look_only
+        )
+        problems = [*plan.problems, *map(as_warning, [*lacking, *unknown])]
+        if not plan.issues and not any(problem.is_error for problem in problems):
+            remedy = "Give a folder, zip or tar of PDF, TIFF, JP2, JPEG or PNG files."
+            problems.append(error("no-sources", "holds no page to build", remedy, folder.given))
+        unused = sorted([*folder.unused, *other_tables, *plan.unused], key=lambda one: one.file)
+        yield _Prepared(folder, replace(plan, unused=unused, problems=problems), languages, unreadable)
+
+
+def _awardee_problems(archive: Archive, batch: str) -> list[Problem]:
+    if not (candidates := awardees_of(batch, "")):
+        remedy = "Name it as in batch_AWARDEE_NAME_ver01."
+        raise IngestError(error("no-awardee", f"the name {batch} gives no awardee", remedy))
+    with archive.catalog.read() as db:
+        if codes.known_awardee(db, candidates):
+            return []
+    remedy = f'Add it: oni-ingest awardees add {candidates[-1]} "Its name"'
+    return [error("unknown-awardee", f"no awardee has the code {candidates[0]}", remedy)]
+
+
+def _sheet(folder: Folder, given: Path | None) -> tuple[Sheet, list[Unused]]:
+    """The sheet that was given, or else the one table among the sources that has a sheet's heading."""
+    sheets = {given.resolve(): read_sheet(given)} if given else {}
+    for path in () if given else folder.sheets:
+        try:
+            sheets[path.resolve()] = read_sheet(path)
+        except NoHeading:
+            continue
+    if len(sheets) > 1:
+        cause = f"holds {len(sheets)} sheets: {', '.join(path.name for path in [*sheets][:5])}"
+        refuse_errors([error("several-sheets", cause, "Choose one with --sheet.", folder.given)])
+    reason = (
+        "another sheet was given" if given else "it has no heading with `date` or `file` and another column"
+    )
+    others = (path for path in folder.sheets if path.resolve() not in sheets)
+    unused = [Unused(path.relative_to(folder.root).as_posix(), reason) for path in others]
+    return next(iter(sheets.values()), Sheet()), unused
+
+
+def _unused(folder: Folder, unused: Unused) -> Problem:
+    remedy = "Check that no page is among them. `--dry-run` lists them all."
+    return warning("unused-file", f"was not used: {unused.reason}", remedy, folder.root / unused.file)
+
+
+def _unfinished(finished: int) -> Problem:
+    cause = f"the batch was not written; kept so far: {counted(finished, 'page')}"
+    return warning("unfinished", cause, "Put the errors right, and run the same command to go on.")

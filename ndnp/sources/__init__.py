@@ -1,0 +1,1 @@
+"""What libraries hold before it is a batch: PDFs and scans, their names, and sheets that describe them."""
