@@ -138,7 +138,9 @@ def _tiff_fault(source: BinaryIO, length: int) -> str | None:
     if not header.startswith(_TIFF):
         return "is not a TIFF"
     with suppress(*_DAMAGE, KeyError, struct.error):
-        tags = tiff.ImageFileDirectory_v2(header if b"+" in header[2:4] else header[:8])
+        # Pillow knows a BigTIFF only by its little-endian mark, but can be told the order of its bytes.
+        mark = b"II+\0" + header[4:] if b"+" in header[2:4] else header[:8]
+        tags = tiff.ImageFileDirectory_v2(mark, prefix=header[:2])
         source.seek(tags.next)
         tags.load(source)
         starts = tags.get(tiff.STRIPOFFSETS) or tags[tiff.TILEOFFSETS]

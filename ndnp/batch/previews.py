@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 from PIL import Image, ImageDraw
 from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
+from ndnp.batch.codestream import read_codestream
 from ndnp.problems import IngestError, Problem, error
 from ndnp.xml import open_file
 
@@ -106,11 +107,18 @@ def _read(path: Path, longest: int) -> tuple[Image.Image, tuple[int, int]]:
     with open_file(path) as file:
         try:
             full_size = Jpeg2KImageFile(file).size
+            codestream = read_codestream(file)
+            if not codestream.is_in_proportion:
+                raise ValueError("its header claims far more than a file of its size holds")
             image = _decode(file, full_size, longest)
         except _DAMAGE as reason:
             raise IngestError(undecodable(path, str(reason) or "its header is damaged")) from reason
     if image.mode == "I;16":
         image = image.point(lambda value: value / 256).convert("L")
+    elif codestream.bits < 8 and image.mode in ("L", "RGB"):
+        # Pillow fills a short sample out with zeros, which makes one bit's white a mid grey.
+        white = 256 - 2 ** (8 - codestream.bits)
+        image = image.point(lambda value: min(255, value * 255 // white))
     if image.mode != "L":
         image = image.convert("RGB")
     image.thumbnail((longest, longest), Image.Resampling.LANCZOS)

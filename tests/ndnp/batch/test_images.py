@@ -1,5 +1,6 @@
 import io
 import os
+import struct
 
 import pytest
 
@@ -128,3 +129,10 @@ def test_validation_finds_what_the_structure_hides(tmp_path, capsys):
     assert damaged.broken == {f"{FOLDER}/1.jp2": Use.JP2, f"{FOLDER}/1.tif": Use.TIFF}
     assert "is not a valid JP2: it fails jpylyzer's " in damaged.problems[0].cause
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(("mark", "order"), [(b"II", "<"), (b"MM", ">")])
+def test_a_bigtiff_is_read_in_either_order(inspect, mark, order):
+    strip = struct.pack(f"{order}2H2Q2H2Q", 273, 16, 1, 72, 279, 16, 1, 100)
+    whole = mark + struct.pack(f"{order}3H2Q", 43, 8, 0, 16, 2) + strip + bytes(8 + 100)
+    assert [inspect(content, Use.TIFF).fault for content in (whole, whole[:-1])] == [None, "is cut short"]

@@ -1,4 +1,5 @@
 import base64
+import struct
 from io import BytesIO
 
 import pytest
@@ -6,6 +7,7 @@ from PIL import Image, ImageDraw
 from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
 from ndnp.batch import previews
+from ndnp.batch.codestream import read_codestream
 from ndnp.batch.previews import Preview, read_preview
 from ndnp.problems import IngestError
 
@@ -142,3 +144,59 @@ def test_a_real_page_makes_a_small_data_uri(samples, decoded):
     assert len(encoded) < 30_000
     assert Image.open(BytesIO(base64.b64decode(encoded))).size == (227, 360)
     assert decoded == {(285, 452)}
+
+
+def rewrite(path, marker, offset, value):
+    content = bytearray(path.read_bytes())
+    start = content.index(marker) + offset
+    content[start : start + len(value)] = value
+    path.write_bytes(content)
+
+
+SIZE, CODING, TILE = b"\xff\x51", b"\xff\x52", b"\xff\x90"
+
+
+@pytest.mark.parametrize("bits", [1, 2, 4])
+def test_an_image_of_few_bits_is_black_on_white(tmp_path, bits):
+    path = jp2(tmp_path, (80, 120), colour=255)
+    rewrite(path, b"ihdr", 14, bytes([bits - 1]))
+    rewrite(path, SIZE, 40, bytes([bits - 1]))
+    image = read_preview(path, 60).image
+    assert [image.getpixel(place) for place in [(5, 5), (35, 55)]] == [(0, 0, 0), (255, 255, 255)]
+
+
+def claiming(directory, side, tile=None, **options):
+    """A tiny file whose header says that it is so many pixels a side."""
+    path = jp2(directory, (64, 64), **options)
+    rewrite(path, b"ihdr", 4, struct.pack(">2I", side, side))
+    rewrite(path, SIZE, 6, struct.pack(">6I", side, side, 0, 0, tile or side, tile or side))
+    return path
+
+
+def with_small_blocks_in_its_tile(path):
+    head, _, tile = path.read_bytes().partition(TILE)
+    coding = CODING + struct.pack(">H2BH6B", 12, 0, 0, 1, 0, 5, 0, 0, 0, 1)
+    path.write_bytes(head + TILE + tile[:4] + bytes(4) + tile[8:10] + coding + tile[10:])
+    return path
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda place: claiming(place, 155_000),
+        lambda place: claiming(place, 8_000, tile=32),
+        lambda place: claiming(place, 8_000, codeblock_size=(4, 4)),
+        lambda place: claiming(place, 20_000, precinct_size=(32, 32)),
+        lambda place: with_small_blocks_in_its_tile(claiming(place, 8_000)),
+    ],
+    ids=["pixels", "tiles", "blocks", "precincts", "tile's blocks"],
+)
+def test_a_header_that_claims_too_much_is_not_decoded(tmp_path, decoded, make):
+    with pytest.raises(IngestError, match="claims far more"):
+        read_preview(make(tmp_path), 360)
+    assert not decoded
+
+
+def test_a_blank_broadsheet_is_in_proportion(tmp_path):
+    with claiming(tmp_path, 12_000, tile=1024, mode="RGB").open("rb") as file:
+        assert read_codestream(file).is_in_proportion
