@@ -59,7 +59,8 @@ def matcher(words: Iterable[str]) -> Callable[[str], bool]:
 
 def bare(word: str) -> str:
     """Without the punctuation around it."""
-    return re.sub(r"^\W+|\W+$", "", word)
+    letters = re.search(r"\w(?:.*\w)?", word, re.DOTALL)
+    return letters[0] if letters else ""
 
 
 def _folded(word: str) -> str:
