@@ -35,9 +35,18 @@ def evident_encoding(data: bytes) -> str | None:
     return None
 
 
-def decode(data: bytes, file: object) -> str:
+def character_set(name: str) -> str:
+    """Python's name for an encoding that a file declares. Raises LookupError or ValueError for any other."""
+    codec = codecs.lookup(name).name
+    # Python also has codecs that are not character sets, such as base64 and unicode_escape.
+    if not re.match(r"utf-(8|16|32)|ascii|iso8859|cp\d|mac|koi|euc|gb|big5|shift|tis", codec):
+        raise LookupError(codec)
+    return codec
+
+
+def decode(data: bytes, file: object, declared: str = "utf-8") -> str:
     """Bytes that are not UTF-8 are kept as `UNDECODED`, so that only their own line need be refused."""
-    encoding = evident_encoding(data) or "utf-8"
+    encoding = evident_encoding(data) or declared
     try:
         text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
     except UnicodeDecodeError as failure:

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 from lxml import etree
 
 from ndnp.problems import IngestError, Problem, error
+from ndnp.text import character_set
 
 MAX_FILE_BYTES = 64 * 2**20
 # A tree costs about 200 bytes for each tag or attribute, so size alone does not bound memory.
@@ -237,10 +238,7 @@ class _Decoder:
 
     def _lookup(self) -> str:
         try:
-            codec = codecs.lookup(self._name).name
-            # Python also has codecs that are not character sets, such as base64 and unicode_escape.
-            if not re.match(r"utf-(8|16|32)|ascii|iso8859|cp\d|mac|koi|euc|gb|big5|shift|tis", codec):
-                raise LookupError(codec)
+            codec = character_set(self._name)
         except (LookupError, ValueError):
             raise self._contradiction("no such encoding is known", 1) from None
         if self._claim.startswith("declares") and "<?xml".encode(codec)[-5:] != b"<?xml":

@@ -1,14 +1,14 @@
 """Verify files against the checksums in BagIt manifests and in METS."""
 
-import codecs
 import hashlib
+import os
 import posixpath
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ndnp import xml
+from ndnp import text, xml
 from ndnp.batch.listings import is_junk
 from ndnp.batch.mets import Mets
 from ndnp.batch.tree import Tree
@@ -16,7 +16,9 @@ from ndnp.batch.values import quoted
 from ndnp.problems import IngestError, Problem, error, warning
 
 _ALGORITHMS = ("md5", "sha1", "sha224", "sha256", "sha384", "sha512")
+_IN_UTF8 = "Save the manifests as UTF-8, and declare that in bagit.txt."
 _BAG_MANIFEST = re.compile(r"(?P<tag>tag)?manifest-(?P<algorithm>[\w-]+)\.txt", re.IGNORECASE)
+_BAG_ENCODING = re.compile(r"(?i)Tag-File-Character-Encoding[ \t]*:[ \t]*(\S+)")
 _BAG_LINE = re.compile(r"(?P<digest>[0-9a-fA-F]+)[ \t]++\*?(?P<path>.+)")
 
 
@@ -51,10 +53,11 @@ class Fixity:
 
     def add_bag(self, tree: Tree, files: list[str]) -> None:
         """`files` are all those in `tree`, which is of the whole batch."""
+        encoding = self._bag_encoding(tree, files)
         for name in files:
             match = _BAG_MANIFEST.fullmatch(name)
             if match and (algorithm := self._algorithm(match["algorithm"], tree.label(name))):
-                listed = self._add_bag_manifest(tree, name, algorithm)
+                listed = self._add_bag_manifest(tree, name, algorithm, encoding)
                 unlisted = [file for file in files if file.startswith("data/") and file not in listed]
                 if unlisted and not match["tag"]:
                     cause = f"has no checksum for {_some(unlisted)}"
@@ -79,12 +82,34 @@ class Fixity:
             problems.append(warning("no-checksums", cause, remedy, self._root))
         return problems
 
-    def _add_bag_manifest(self, tree: Tree, manifest: str, algorithm: str) -> set[str]:
+    def _bag_encoding(self, tree: Tree, files: list[str]) -> str:
+        """That of the manifests, as `bagit.txt` declares it."""
+        name = next((name for name in files if name.lower() == "bagit.txt"), None)
+        declared = name and _BAG_ENCODING.search(self._read(tree, name, "utf-8"))
+        if not name or not declared:
+            return "utf-8"
+        try:
+            encoding = text.character_set(declared[1])
+        except (LookupError, ValueError):
+            cause = f"declares the encoding {quoted(declared[1])}, which is not known, so UTF-8 was tried"
+            self._problems.append(warning("bad-encoding", cause, _IN_UTF8, tree.label(name)))
+            return "utf-8"
+        # A manifest shows by itself whether it is in one of the wider encodings.
+        return "utf-8" if encoding.startswith(("utf", "ascii")) else encoding
+
+    def _read(self, tree: Tree, name: str, encoding: str) -> str:
+        try:
+            return text.decode(xml.read_file(tree.path(name), tree.label(name)), tree.label(name), encoding)
+        except IngestError as failure:
+            self._problems += failure.problems
+            return ""
+
+    def _add_bag_manifest(self, tree: Tree, manifest: str, algorithm: str, encoding: str) -> set[str]:
         label, listed, misplaced = tree.label(manifest), set(), []
-        for line, digest, reference in self._bag_lines(tree.path(manifest), label):
+        for line, digest, reference in self._bag_lines(self._read(tree, manifest, encoding), label):
             try:
-                name, present = tree.find(reference, "", label, line)
-                if not present and (inside := tree.find(reference, "data", label, line))[1]:
+                name, present = _find_listed(tree, reference, encoding, label, line)
+                if not present and (inside := tree.find(reference, "data", label, line, any_name=True))[1]:
                     misplaced.append(name)
                     name, present = inside
             except IngestError as failure:
@@ -99,16 +124,9 @@ class Fixity:
             self._problems.append(warning("wrong-bag-path", cause, remedy, label))
         return listed
 
-    def _bag_lines(self, path: Path, label: str) -> Iterator[tuple[int, str, str]]:
-        try:
-            data = xml.read_file(path, label)
-        except IngestError as failure:
-            self._problems += failure.problems
-            return
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        lines = re.split(r"\r\n?|\n", data.decode("utf-16" if wide else "utf-8-sig", "replace"))
+    def _bag_lines(self, manifest: str, label: str) -> Iterator[tuple[int, str, str]]:
         bad = []
-        for number, line in enumerate(lines, 1):
+        for number, line in enumerate(text.LINE_END.split(manifest), 1):
             if match := _BAG_LINE.fullmatch(line.strip()):
                 yield number, match["digest"], match["path"]
             elif line.strip():
@@ -142,6 +160,18 @@ class Fixity:
                 cause = f"its {claim.algorithm} checksum is {found}, but {place} has {quoted(claim.digest)}"
                 remedy = "Copy it again from the delivery. If it was changed on purpose, renew its checksum."
                 yield error("checksum-mismatch", cause, remedy, path)
+
+
+def _find_listed(tree: Tree, path: str, encoding: str, manifest: str, line: int) -> tuple[str, bool]:
+    """As `Tree.find`. Many tools write a name's own bytes, whatever encoding they declare."""
+    found = tree.find(path, "", manifest, line, any_name=True)
+    if found[1] or path.isascii():
+        return found
+    if text.UNDECODED.search(path):
+        cause = "a path is not in the encoding that bagit.txt declares, so its file cannot be verified"
+        raise IngestError(error("bad-encoding", cause, _IN_UTF8, manifest, line))
+    own_bytes = tree.find(os.fsdecode(path.encode(encoding, "replace")), "", manifest, line, any_name=True)
+    return own_bytes if own_bytes[1] else found
 
 
 def _some(names: list[str]) -> str:

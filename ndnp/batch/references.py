@@ -12,11 +12,14 @@ MAX_REFERENCE = 1024
 _ABSOLUTE = re.compile(r"/|[A-Za-z][A-Za-z0-9+.-]*:")
 
 
-def referenced_path(reference: str, base: str = "", *, top: str = "", literal: bool = False) -> str:
+def referenced_path(
+    reference: str, base: str = "", *, top: str = "", literal: bool = False, any_name: bool = False
+) -> str:
     """The path, relative to the data directory, that a file in its subdirectory `base` refers to.
 
     `top` is that directory's own path, by way of which a reference may go up and come back.
-    With `literal`, a percent sign is part of the name. The error has no place: the caller knows it.
+    With `literal`, a percent sign is part of the name. With `any_name`, so is a control character, since a
+    bag lists every file. The error has no place: the caller knows it.
     """
     text = re.sub(r"^file:(//(?=\.))?", "", reference.strip(), flags=re.IGNORECASE)
     text = (text if literal else unquote(text)).replace("\\", "/")
@@ -27,7 +30,8 @@ def referenced_path(reference: str, base: str = "", *, top: str = "", literal: b
         cause = f"the reference {quoted(reference)} leads outside the batch"
         remedy = "Put the file inside the batch, and refer to it by a relative path."
         raise IngestError(error("outside-batch", cause, remedy))
-    if path == (base or ".") or len(path) > MAX_REFERENCE or re.search(r"[\0-\x1f\x7f]", path):
+    forbidden = r"\0" if any_name else r"[\0-\x1f\x7f]"
+    if path == (base or ".") or len(path) > MAX_REFERENCE or re.search(forbidden, path):
         remedy = "Write the file's path, relative to the file that refers to it."
         raise IngestError(error("bad-reference", f"the reference {quoted(reference)} names no file", remedy))
     return path

@@ -4,6 +4,7 @@ import os
 import posixpath
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from ndnp.batch.listings import each_directory, entries
@@ -40,13 +41,16 @@ class Tree:
         """What a problem calls a file."""
         return _printable(posixpath.join(self._top, name))
 
-    def find(self, reference: str, base: str, file: str, line: int | None) -> tuple[str, bool]:
+    def find(
+        self, reference: str, base: str, file: str, line: int | None, *, any_name: bool = False
+    ) -> tuple[str, bool]:
         """The path that a reference at `file` and `line` means, and whether a file is there."""
         try:
-            wanted = referenced_path(reference, base, top=self._top)
+            read = partial(referenced_path, reference, base, top=self._top, any_name=any_name)
+            wanted = read()
             found = None
             if "%" in reference:
-                found = self._locate(referenced_path(reference, base, top=self._top, literal=True))
+                found = self._locate(read(literal=True))
             found = found or self._locate(wanted)
         except IngestError as failure:
             placed = (p if p.file else replace(p, file=file, line=line) for p in failure.problems)

@@ -114,3 +114,33 @@ def test_a_real_bag_with_wrong_paths_and_one_edited_file(samples):
         ("warning not-verified", "batch_test_ver01"),
         ("warning wrong-bag-path", "manifest-md5.txt"),
     ]
+
+
+def declare(bag, encoding, name, listed_as):
+    """With a file that has changed since the bag was made."""
+    (bag / "tagmanifest-sha256.txt").unlink()
+    (bag / "data" / name).write_text("changed")
+    listing = (bag / "manifest-md5.txt").read_bytes() + b"0" * 32 + b"  data/" + listed_as + b"\n"
+    declaration = f"BagIt-Version: 1.0\r\nTag-File-Character-Encoding: {encoding}\r\n"
+    return write(bag, {"bagit.txt": declaration, "manifest-md5.txt": listing})
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name", "listed_as"),
+    [
+        ("ISO-8859-1", "é.txt", b"\xe9.txt"),
+        ("windows-1251", "й.txt", b"\xe9.txt"),
+        ("ISO-8859-1", "é.txt", "é.txt".encode()),
+        ("UTF-8", "a\r\nb.txt", b"a%0D%0Ab.txt"),
+        ("UTF-8", "a\t%0A.txt", b"a\t%250A.txt"),
+    ],
+)
+def test_a_changed_file_is_found_whatever_its_name(bag, encoding, name, listed_as):
+    assert findings(declare(bag, encoding, name, listed_as)) == [("error checksum-mismatch", name)]
+
+
+@pytest.mark.parametrize("encoding", ["UTF-8", "base64"])
+def test_a_manifest_that_is_not_as_declared_does_not_pass(bag, encoding):
+    assert ("error bad-encoding", "manifest-md5.txt") in findings(
+        declare(bag, encoding, "é.txt", b"\xe9.txt")
+    )
