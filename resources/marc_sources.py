@@ -5,13 +5,14 @@ import io
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from ndnp.ids import is_lccn
 from ndnp.marc import identifiers, mapping, marcxml
 from ndnp.marc.reading import Entry, read_file, read_stream
-from ndnp.problems import IngestError, Problem, error
+from ndnp.problems import IngestError, Problem, Severity, error, refuse_errors
 from resources.files import whole_file
 from resources.settings import Settings, without_password
 from resources.web.client import Unreachable, Web, unreachable
@@ -105,7 +106,8 @@ class MarcSources:
         return None
 
     def _keep(self, lccn: str, name: str, entry: Entry) -> None:
-        if self._cache:
+        # A kept copy would come without its warnings.
+        if self._cache and not entry.warnings:
             with whole_file(self._cache_path(lccn, name)) as file:
                 file.write(marcxml.to_xml(entry.record).encode())
 
@@ -157,10 +159,13 @@ def _from_directory(directory: Path, lccn: str) -> Entry:
 def record_in(content: bytes, name: str, lccn: str) -> Entry:
     """A title's loadable record, from a file that someone has handed us."""
     try:
-        return _choose(read_stream(io.BytesIO(content), name), lccn, name)
+        entry = _choose(read_stream(io.BytesIO(content), name), lccn, name)
     except _NoRecord as answer:
         remedy = f"Choose a file of MARC XML or binary MARC that has the record of {lccn}."
         raise IngestError(error("no-title", str(answer), remedy)) from None
+    # It is loaded from a copy, which could not say what is doubtful about it.
+    refuse_errors(replace(problem, severity=Severity.ERROR) for problem in entry.warnings)
+    return entry
 
 
 def _choose(found: Iterable[Entry | Problem], lccn: str, what: str) -> Entry:

@@ -18,6 +18,10 @@ _NOT_IN_MARC8 = re.compile(b"[\x80-\x87\x8a-\x8c\x8f-\x9f]")
 # The standard names the extended Latin set !E, and pymarc knows it only as E.
 _TO_ANSEL = re.compile(b"(\x1b[(),-])!E")
 _REFERENCE = re.compile("&#x(0?[0-9A-Fa-f]{4,5});")
+_DIACRITICS = re.compile(b"[\xe0-\xfe]")
+_ON_NOTHING = re.compile(b"[\xe0-\xfe][\x1e\x1f]")
+# An accent that no letter takes, other than a romanisation's tie, and letters that hardly any language has.
+_IMPLAUSIBLE = re.compile("[\u0300-\u035f\u01de-\u0217\u021c-\u0233]")
 
 
 def is_binary(head: bytes) -> bool:
@@ -45,10 +49,20 @@ def to_record(data: bytes) -> Record:
         raw = Record(b"00000" + data[5:], to_unicode=False)
     except UnicodeDecodeError:
         raise ValueError("has a leader or indicators that are not ASCII") from None
-    decode = _utf8 if data[9:10] == b"a" or _is_unlabelled_utf8(data) else _marc8
+    decode = _utf8 if _is_utf8(data) else _marc8
     record = Record(fields=[_field(field, decode) for field in raw.fields])
     record.leader = unicode_leader(data[:24].decode())
     return record
+
+
+def is_likely_latin1(data: bytes) -> bool:
+    """Whether a record that is read as MARC-8 makes little sense so. Latin-1's letters are its diacritics."""
+    if not _DIACRITICS.search(data) or b"\x1b" in data or _is_utf8(data):
+        return False
+    text = marc8_to_unicode(data, hide_utf8_warnings=True)
+    senseless = len(_ON_NOTHING.findall(data)) + len(_IMPLAUSIBLE.findall(text))
+    # True MARC-8 has the odd misplaced accent too.
+    return 4 * senseless >= len(_DIACRITICS.findall(data))
 
 
 def _check_structure(data: bytes) -> None:
@@ -69,10 +83,10 @@ def _check_structure(data: bytes) -> None:
         raise ValueError("has a subfield code that is not ASCII")
 
 
-def _is_unlabelled_utf8(data: bytes) -> bool:
+def _is_utf8(data: bytes) -> bool:
     """Many systems leave leader/09 blank. MARC-8 is all but never valid UTF-8 by chance."""
     try:
-        return not data.decode().isascii()
+        return data[9:10] == b"a" or not data.decode().isascii()
     except UnicodeDecodeError:
         return False
 

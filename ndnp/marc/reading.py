@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO, TypeVar
 
@@ -14,6 +14,7 @@ from ndnp.problems import IngestError, Problem, error, warning
 
 T = TypeVar("T")
 
+_EXPORT_AGAIN = "Export the record again from the system that made it, as MARC XML or as MARC in UTF-8."
 _BINARY_SUFFIXES = (".mrc", ".marc")
 SUFFIXES = (".xml", ".marcxml", *_BINARY_SUFFIXES)
 """What is read in a directory. A file that is named is read whatever it is called."""
@@ -27,6 +28,7 @@ class Entry:
     file: str
     line: int | None = None
     number: int = 1
+    warnings: tuple[Problem, ...] = ()
 
 
 def read_paths(paths: Iterable[Path]) -> Iterator[Entry | Problem]:
@@ -56,12 +58,20 @@ def read_stream(source: BinaryIO, file: str) -> Iterator[Entry | Problem]:
             yield warning("empty-marc", "is empty", "If it should hold records, export it again.", file)
         elif binary.is_binary(head):
             for number, data in enumerate(binary.pieces(source, file), 1):
-                yield _entry(binary.to_record, data, file, None, number)
+                yield _binary_entry(data, file, number)
         else:
             for number, element in enumerate(marcxml.elements(source, file), 1):
                 yield _entry(marcxml.to_record, element, file, element.sourceline, number)
     except IngestError as failure:
         yield from failure.problems
+
+
+def _binary_entry(data: bytes, file: str, number: int) -> Entry | Problem:
+    entry = _entry(binary.to_record, data, file, None, number)
+    if isinstance(entry, Problem) or not binary.is_likely_latin1(data):
+        return entry
+    cause = "the record declares MARC-8 but looks like Latin-1, so its accented letters may be wrong"
+    return replace(entry, warnings=(warning("bad-encoding", cause, _EXPORT_AGAIN, file),))
 
 
 def _entry(
@@ -70,8 +80,7 @@ def _entry(
     try:
         return Entry(convert(raw), file, line, number)
     except ValueError as reason:
-        remedy = "Export the record again from the system that made it, as MARC XML or as MARC in UTF-8."
-        return error("bad-marc", f"record {number} {reason}", remedy, file, line)
+        return error("bad-marc", f"record {number} {reason}", _EXPORT_AGAIN, file, line)
 
 
 def _read_directory(top: Path) -> Iterator[Entry | Problem]:

@@ -233,3 +233,19 @@ def test_any_damage_gives_a_problem_or_a_storable_record(data, edits):
             assert lines(from_xml(to_xml(one.record))) == lines(one.record)
         else:
             assert (one.file, bool(one.remedy)) == ("in", True)
+
+
+@pytest.mark.parametrize(
+    "name", ["Café nouvelles.", "Bogotá", "Le Québec", "La Nación", "El español", "Köln"]
+)
+def test_latin1_under_a_marc8_leader_is_warned_of(name):
+    (entry,) = read(binary_named(name.encode("latin-1")))
+    (problem,) = entry.warnings
+    assert (problem.is_error, "looks like Latin-1" in problem.cause) == (False, True)
+
+
+@pytest.mark.parametrize(
+    "name", [b"Caf\xe2e", b"Vi\xf2\xe3et", b"Rossi\xebi\xeca", b"P\xe9r\xe2itel", b"\xf2Hadith"]
+)
+def test_true_marc8_is_not_taken_for_latin1(name):
+    assert read(binary_named(name))[0].warnings == ()
