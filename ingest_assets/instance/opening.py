@@ -16,6 +16,7 @@ import sqlalchemy as sa
 import yaml
 
 from ndnp.problems import IngestError, error
+from ndnp.text import UNDECODED, decode
 from resources.files import create_for_sqlite, file_lock, require_room, whole_file
 from resources.settings import Settings, environment, usable_cores, without_password
 
@@ -138,7 +139,10 @@ def configuration(settings: Settings) -> dict[str, Any]:
 
 def _local(path: Path) -> Mapping[str, Any]:
     try:
-        changes = yaml.safe_load(path.read_bytes()) or {}
+        text = decode(path.read_bytes(), path)
+        if UNDECODED.search(text):
+            raise IngestError(error("bad-setting", "it is not UTF-8", "Save it as UTF-8.", path))
+        changes = yaml.safe_load(text.replace("\xa0", " ")) or {}
     except FileNotFoundError:
         return {}
     except yaml.YAMLError as failure:

@@ -104,7 +104,15 @@ def _date(text: str) -> date | None:
 
 def _split(text: str, width: int, path: Path) -> list[tuple[int, list[str]]]:
     """The lines that hold something, cut at the separator that fills the most of them."""
-    readings = [_lines(text, separator, path) for separator in ("\t" if "\t" in text else ",;|")]
+    has_tab = ["\t" in line for line in text.splitlines() if line.strip()]
+    if not any(has_tab):
+        separators = ",;|"
+    elif has_tab.count(True) >= has_tab.count(False):
+        separators = "\t"
+    else:
+        # The tabs may have strayed into a cell.
+        separators = "\t,;|"
+    readings = [_lines(text, separator, path) for separator in separators]
     return max(readings, key=lambda lines: sum(len(cells) >= width for _, cells in lines))
 
 

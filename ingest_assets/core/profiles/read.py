@@ -67,7 +67,8 @@ def _entries(profiles: Profiles) -> list[tuple[yaml.Node, yaml.Node]]:
             return []
         text, doubts = decode_or_guess(read_file(file), file)
         profiles.problems.extend(doubts)
-        root = yaml.compose(text, yaml.BaseLoader)
+        # Text that is pasted from a web page or a mail has these for its spaces.
+        root = yaml.compose(text.replace("\xa0", " "), yaml.BaseLoader)
     except yaml.MarkedYAMLError as failure:
         mark = failure.problem_mark or failure.context_mark
         cause = f"it is not YAML: {', '.join(filter(None, (failure.context, failure.problem)))}"
@@ -108,11 +109,11 @@ class _Entry:
             self.refuse((), "repeats itself without end")
             return None
         kind = values.get("kind") if isinstance(values, dict) else None
-        if not isinstance(kind, str) or kind not in KINDS:
+        if not isinstance(kind, str) or (kind := kind.lower()) not in KINDS:
             self.refuse(["kind"], f"must be one of {', '.join(KINDS)}")
             return None
         try:
-            profile = KINDS[kind].model_validate(values, context=settings.home)
+            profile = KINDS[kind].model_validate(values | {"kind": kind}, context=settings.home)
         except ValidationError as failure:
             for mistake in failure.errors():
                 self.refuse(mistake["loc"], _explain(mistake, KINDS[kind]))

@@ -132,3 +132,13 @@ def test_a_run_coordinator_of_ones_own_still_opens(site):
     )
     with open_instance(site.settings) as instance:
         assert instance.get_concurrency_config().run_queue_config.max_user_code_failure_retries == 0
+
+
+def test_ones_own_changes_are_read_as_they_were_saved(site):
+    (home := site.settings.home / "dagster").mkdir(parents=True)
+    text = "# Réglages\r\nnux:\r\n\xa0\xa0enabled:\xa0true\r\n"
+    (home / "dagster.local.yaml").write_bytes(text.encode("utf-16-le"))
+    assert configuration(site.settings)["nux"] == {"enabled": True}
+    (home / "dagster.local.yaml").write_bytes(text.encode("cp1252"))
+    with pytest.raises(IngestError, match="it is not UTF-8"):
+        configuration(site.settings)

@@ -26,6 +26,7 @@ def read(tmp_path, content):
         PLAIN.replace("\n", "\t\t\r\n\t\r\n"),
         PLAIN.replace("í", "i\u0301").replace("\t", "\u00a0\t "),
         'prru,"Río Piedras, P.R."\nalder,Alder',
+        'code,name\nprru,"Río\tPiedras, P.R."\nalder,Alder',
         "sep=;\nprru;Río Piedras, P.R.\nalder;Alder",
         "# A comment\nCode\tName\n" + PLAIN,
         'Our awardees\n\nName\tNote\tORG_CODE\n"Río\nPiedras, P.R."\t\tprru\nAlder\tnew\talder\n',

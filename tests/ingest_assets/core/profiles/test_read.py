@@ -125,3 +125,8 @@ def test_the_command_shows_the_sound_profiles_and_the_mistakes(site):
 def test_a_code_page_is_warned_of(site):
     read(site, f"{EXPORT}  query: Правда\n".encode("cp1251"))
     assert "profiles.yaml, line 4: it is not UTF-8" in site.run("profiles", "list").stderr
+
+
+def test_a_profile_may_be_pasted_from_a_web_page(site):
+    profiles = read(site, GOOD.replace(" ", "\xa0").replace("verify", "Verify"))
+    assert (profiles.sound["good"].kind, profiles.problems) == ("verify", [])
