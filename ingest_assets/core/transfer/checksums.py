@@ -98,12 +98,15 @@ def _seconds(stored: datetime) -> float:
 
 
 def _agreeing(archive: Archive, pages: Sequence[StoredPage]) -> set[PageId]:
-    """Return the pages whose ALTO still gives the text and coordinates that are online."""
+    """Return the pages whose ALTO still gives the text that is online.
+
+    Coordinates prove nothing, since Open ONI files a word's box under fewer keys than we do.
+    """
     differing = compare.with_alto(archive, pages, unwatched)
     broken = {problem.file for problem in differing.problems}
     return {
         page.id
-        for page in set(pages).difference(differing.text, differing.coordinates)
+        for page in set(pages).difference(differing.text)
         if str(archive.storage.batch_data(page.batch) / str(page.ocr_filename)) not in broken
     }
 

@@ -1,5 +1,6 @@
 """A harvester takes what its publisher has online, whatever is on the publisher's disk."""
 
+import gzip
 import json
 import os
 import shutil
@@ -123,6 +124,8 @@ def test_alto_without_a_digest_is_vouched_for_only_while_it_is_as_it_was_loaded(
         with pair.staging():
             for table in "ingest_page", "ingest_issue", "ingest_batch":
                 site.sql(f"DELETE FROM {table}")
+            for path in site.settings.storage.glob("word_coordinates/**/*.gz"):
+                path.write_bytes(gzip.compress(b'{"coords": {}}'))
     vouched = json.loads(offer_path(pair).read_text())["checksums"]
     assert all(vouched.values())
 
