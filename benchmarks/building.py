@@ -96,10 +96,10 @@ def _converting(file: Path, number: int, image: Path, alto: Path, scratch: Path)
             {"L": "pgm"}.get(ours.mode, "ppm"),
         )
     drawn = scratch / f"{image.stem}.{form}"
-    draw = f"-q -dUseCropBox -dTextAlphaBits=4 -dGraphicsAlphaBits=4 -r{dpi} -sDEVICE={form}raw -sPageList={number}"
+    draw = f"-q -dUseCropBox -dTextAlphaBits=4 -dGraphicsAlphaBits=4 -r{dpi} -sDEVICE={form}raw"
     compress = f"-I -p RLCP -r {ratio} -n {jp2.RESOLUTIONS} -t {jp2.TILE},{jp2.TILE}"
     commands = [
-        ["gs", *draw.split(), "-o", drawn, file],
+        ["gs", *draw.split(), f"-sPageList={number}", "-o", drawn, file],
         ["opj_compress", *compress.split(), "-i", drawn, "-o", drawn.with_suffix(".jp2")],
         ["pdftotext", "-bbox-layout", "-f", number, "-l", number, file, drawn.with_suffix(".html")],
         ["rm", drawn],

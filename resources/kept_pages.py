@@ -57,12 +57,15 @@ class KeptPages:
         return None
 
     @contextmanager
-    def claim(self, key: str, *, wait: bool) -> Iterator[Path]:
-        """Be the page's one maker, with an empty folder to work in. The claim dies with its process."""
+    def claim(self, key: str, wait: float) -> Iterator[Path]:
+        """Be the page's one maker, with an empty folder to work in. The claim dies with its process.
+
+        Raises `Claimed` if another build still holds it after `wait` seconds.
+        """
         folder = self._folder(key)
         folder.parent.mkdir(parents=True, exist_ok=True)
         scratch = folder.with_suffix(".part")
-        with file_lock(folder.with_suffix(".lock"), -1 if wait else 0, Claimed()):
+        with file_lock(folder.with_suffix(".lock"), wait, Claimed()):
             shutil.rmtree(scratch, ignore_errors=True)
             scratch.mkdir()
             try:

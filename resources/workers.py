@@ -131,7 +131,8 @@ def _serve(pipe: Connection) -> None:
     os.setpgid(0, 0)
     threading.Thread(target=_follow_parent, daemon=True).start()
     # Libraries print what they think of a damaged file.
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    for output in 1, 2:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), output)
     for kind, most in (resource.RLIMIT_AS, MOST_MEMORY), (resource.RLIMIT_CORE, 0):
         # The system may have a lower limit already, or know no such limit.
         with suppress(ValueError, OSError):

@@ -11,6 +11,8 @@ from pathlib import Path
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
+from ndnp.batch.images import inspect
+from ndnp.batch.records import Use
 from ndnp.problems import IngestError, error
 from ndnp.sources import images, pdf_text
 from ndnp.sources.images import Scan
@@ -87,6 +89,11 @@ class PdfPage:
 
 def count_pages(path: Path) -> int:
     with _opened(path) as document:
+        # PDFium makes what it can of half a file, and draws the rest as blank paper.
+        if not raw.FPDF_DocumentHasValidCrossReferenceTable(document) and (
+            fault := inspect(path, Use.PDF).fault
+        ):
+            raise IngestError(images.damaged(path, fault))
         return len(document)
 
 

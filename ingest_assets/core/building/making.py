@@ -21,6 +21,8 @@ from resources.progress import Progress
 from resources.settings import Settings
 from resources.workers import WorkerLost, Workers
 
+_PATIENCE = 0.5
+"""Seconds to wait for a page that another build is making, before looking at the next."""
 _METHOD = 1
 """Part of every key. Raising it has every page made again, which takes some libraries weeks."""
 
@@ -113,11 +115,10 @@ class _Maker:
         """Pages that another build has claimed are left until last, and made here if that build has died."""
         waiting = [task for task in tasks if not self._found(task)]
         # Pages that were kept are not counted, so the rate tells the time that is left.
-        done, total = 0, len(waiting)
-        for wait in False, True:
+        done, total, wait = 0, len(waiting), 0.0
+        while waiting:
             claimed = []
-            if waiting:
-                self._progress("Building pages", done, total)
+            self._progress("Building pages", done, total)
             for task, outcome in self._workers.each(partial(self._try, wait=wait), waiting):
                 if isinstance(outcome, Claimed):
                     claimed.append(task)
@@ -129,7 +130,7 @@ class _Maker:
                     self.pages.made += outcome[1]
                 done += 1
                 self._progress("Building pages", done, total)
-            waiting = claimed
+            waiting, wait = claimed, _PATIENCE
 
     def _found(self, task: Task) -> bool:
         if kept := self._kept.get(task.key):
@@ -143,12 +144,12 @@ class _Maker:
             _placed(Problem.from_json(one), task) for one in kept.notes["warnings"]
         ]
 
-    def _try(self, task: Task, wait: bool) -> tuple[KeptPage, bool] | IngestError | Claimed:
+    def _try(self, task: Task, wait: float) -> tuple[KeptPage, bool] | IngestError | Claimed:
         """The page and whether it was made here, or why there is none."""
         if task.source.name in self._given_up:
             return IngestError()
         try:
-            with self._kept.claim(task.key, wait=wait) as scratch:
+            with self._kept.claim(task.key, wait) as scratch:
                 if kept := self._kept.get(task.key):
                     return kept, False
                 require_room(scratch)

@@ -100,3 +100,12 @@ def test_a_pdf_that_cannot_be_used_says_why(tmp_path):
         with pytest.raises(IngestError) as failure, pdf.open_page(path, 0) as page:
             page.draw(200)
         assert [(problem.code, problem.file) for problem in failure.value.problems] == [(code, str(path))]
+
+
+def test_a_pdf_that_is_cut_short_is_refused_and_one_that_is_padded_is_not(tmp_path):
+    content = (path := write_pdf(tmp_path / "a.pdf", typeset(), typeset())).read_bytes()
+    path.write_bytes(content + bytes(3000))
+    assert pdf.count_pages(path) == 2
+    path.write_bytes(b"%PDF-1.4\ntrailer << /Root 1 0 R >>\n" + content[9 : content.index(b"7 0 obj")])
+    with pytest.raises(IngestError, match="is cut short"):
+        pdf.count_pages(path)
