@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from ingest_assets.instance import opening
-from ingest_assets.instance.opening import open_instance
+from ingest_assets.instance.opening import configuration, open_instance
 from ndnp.problems import IngestError
 from tests.support.servers import PASSWORD, free_port
 
@@ -34,7 +34,7 @@ def test_state_lasts_and_telemetry_is_off(site):
 def test_commands_can_start_together_on_a_new_home(site):
     script = """
 import sys
-from ingest_assets.instance.opening import open_instance
+from ingest_assets.instance.opening import configuration, open_instance
 from resources.settings import read_settings
 print(flush=True), input()
 with open_instance(read_settings()) as instance:
