@@ -70,7 +70,7 @@ def page(request: Request) -> Response:
     is_marked = matcher(words := request.query_params.getlist("mark"))
     with desk.archive.catalog.read() as db:
         name, notes = browse.title_name(db, view.id.lccn), issues.notes(db, view, entry)
-        texts = [(code, marks.runs(text, is_marked)) for _, code, text in browse.texts(db, [entry])]
+        texts = [(code, marks.runs(text, is_marked, words)) for _, code, text in browse.texts(db, [entry])]
     coordinates = issues.coordinates(desk.archive, view, entry)
     size = entry.width or 1, entry.length or 1
     keys = filter(is_marked, filed_words(coordinates))

@@ -1,24 +1,43 @@
 """Marking a search's words in a page's text and on its image, and telling which mark goes with which."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 
+import regex
+
 from ingest_assets.core.review.images import bare
+from ndnp import unspaced
 from ndnp.batch.previews import Box
+
+_WORD = regex.compile(r"[^\s\p{Pd}]++")
 
 Run = tuple[str, bool]
 """A stretch of text, and whether it is marked."""
 
 
-def runs(text: str, is_marked: Callable[[str], bool]) -> list[Run]:
+def runs(text: str, is_marked: Callable[[str], bool], words: Sequence[str] = ()) -> list[Run]:
+    """Those of the marked `words` that are in an unspaced script are also marked inside longer runs."""
+    stretches = {piece for word in words if unspaced.RUN.fullmatch(word) for piece in unspaced.pieces(word)}
     found, start = [], 0
-    for word in re.finditer(r"[^\s\-–—]+", text):
-        if is_marked(word[0]):
-            found += [(text[start : word.start()], False), (word[0], True)]
-            start = word.end()
+    for word in _WORD.finditer(text):
+        spans = [(0, len(word[0]))] if is_marked(word[0]) else _spans(word[0], stretches)
+        for begin, end in spans:
+            found += [(text[start : word.start() + begin], False), (word[0][begin:end], True)]
+            start = word.start() + end
     return [*found, (text[start:], False)]
+
+
+def _spans(word: str, stretches: set[str]) -> Iterator[tuple[int, int]]:
+    """Yield where the longest of the stretches lie in a word, from left to right."""
+    characters = list(unspaced.CHARACTER.finditer(word)) if stretches else []
+    done = 0
+    for at, first in enumerate(characters):
+        ends = (last.end() for last in characters[at : at + unspaced.LONGEST_STRETCH])
+        end = max((end for end in ends if word[first.start() : end] in stretches), default=0)
+        if end > done:
+            yield max(first.start(), done), end
+            done = end
 
 
 def paired(boxes: dict[str, list[Box]], text: Iterable[Run]) -> list[tuple[Box, int | None]]:

@@ -50,10 +50,20 @@ impl Scan {
         self.tags.iter().map(|(at, tags)| Ok((*at, PyTuple::new(py, tags.iter().rev())?))).collect()
     }
 
+    fn sides(&self, at: usize) -> Vec<&str> {
+        let start = at.checked_sub(1).map_or(0, |before| self.boxes[before].0);
+        self.json[start..self.boxes[at].0].split('"').skip(1).step_by(2).collect()
+    }
+
+    fn position(&self, at: usize) -> [f64; 4] {
+        self.boxes[at].1
+    }
+
     fn boxes<'py>(
         &self,
         words: Vec<PyBackedStr>,
         keys: &Bound<'py, PyAny>,
+        more: Vec<(PyBackedStr, [PyBackedStr; 4])>,
         width: f64,
         height: f64,
     ) -> PyResult<(Bound<'py, PyBytes>, usize)> {
@@ -78,6 +88,12 @@ impl Scan {
                 let next = numbers.len();
                 filed.push((*numbers.entry(key).or_insert(next), key, json));
             }
+        }
+        let more_json: Vec<_> =
+            more.iter().map(|(_, [a, b, c, d])| format!(r#"["{a}","{b}","{c}","{d}"]"#)).collect();
+        for ((key, _), json) in more.iter().zip(&more_json) {
+            let next = numbers.len();
+            filed.push((*numbers.entry(key).or_insert(next), key, json));
         }
         filed.sort_by_key(|&(number, ..)| number);
         Ok((PyBytes::new(keys.py(), to_json(&filed).as_bytes()), unplaced))
@@ -238,6 +254,6 @@ fn scan(utf8: &[u8]) -> Option<Scan> {
 
 #[pymodule]
 fn _scan(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add("INTERFACE", 1)?;
+    module.add("INTERFACE", 2)?;
     module.add_function(wrap_pyfunction!(scan, module)?)
 }

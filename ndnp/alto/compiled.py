@@ -6,7 +6,7 @@ from types import ModuleType
 from ndnp.alto.scan import Scan
 
 # Raise it here and in native/src/lib.rs when `Scan` changes: a checkout may hold an earlier build.
-_INTERFACE = 1
+_INTERFACE = 2
 
 
 def _extension() -> ModuleType | None:
@@ -14,7 +14,7 @@ def _extension() -> ModuleType | None:
         module = import_module("ndnp.alto._scan")
     except ImportError:
         return None
-    return module if module.INTERFACE == _INTERFACE else None
+    return module if getattr(module, "INTERFACE", None) == _INTERFACE else None
 
 
 _EXTENSION = _extension()

@@ -20,6 +20,10 @@ _FORBIDDEN = re.compile(
     r"|&#x0*(?i:[0-8bcef]|1[0-9a-f]|fff[ef]);"
 )
 _PREFIXED = re.compile(":(?:Page|String|HYP)")
+# libxml2's limit, which the other formats have from lxml.
+_LONGEST_VALUE = 10_000_000
+# No other value can hold a <.
+_VALUE = re.compile(rb"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)|<\?.*?(?:\?>|\Z)|[^<]++", re.DOTALL)
 _TOO_DEEP = "/*" * (xml.MAX_DEPTH + 1)
 # Most elements are empty, so this rules that out in two thirds of the time.
 _DEEPEST_PARENT = "*>" * (xml.MAX_DEPTH - 1) + ":not(:empty)"
@@ -37,6 +41,15 @@ class Alto:
         if self.prefixed:
             return self.root.find_all(re.compile(f"(^|:){name}$"))
         return self.root.find_all(name) if among is None else [one for one in among if one.tag == name]
+
+
+def check_values(utf8: bytes, file: str) -> None:
+    """Refuse a file with an overlong value, which neither reader's parser does."""
+    for value in _VALUE.finditer(utf8) if len(utf8) > _LONGEST_VALUE else ():
+        if value.end() - value.start() > _LONGEST_VALUE:
+            remedy = "No real file comes near this limit. Check that it is the right file, and replace it."
+            line = utf8.count(b"\n", 0, value.start()) + 1
+            raise IngestError(error("past-limit", "holds a value of more than 10 MB", remedy, file, line))
 
 
 def parse(utf8: bytes, file: str, problems: list[Problem]) -> Alto:

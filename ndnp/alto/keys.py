@@ -5,11 +5,13 @@ tokeniser, which follows Unicode's word boundaries (UAX #29), before any stemmin
 """
 
 import re
+from itertools import chain
 from string import punctuation
 
 import regex
 
-from ndnp.letters import modern
+from ndnp import unspaced
+from ndnp.letters import modern, plain, with_each_okina
 
 # An underscore belongs to the token that it touches.
 _PUNCTUATION = punctuation.replace("_", "")
@@ -38,9 +40,10 @@ _TOKEN = regex.compile(
 # The same for ASCII, where most words with punctuation inside are, at a fraction of the cost.
 _ASCII_TOKEN = re.compile(r"(?:\w++(?:[':.](?<=[A-Za-z].)(?=[A-Za-z])|[',.;](?<=\d.)(?=\d))?+)++", re.ASCII)
 
-# Solr cuts Japanese and Thai by a dictionary, so any short stretch of them may be a token.
-_UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{WB=Katakana}\p{Thai}]{2,}")
-_LONGEST_STRETCH = 8
+# Nearly every word is in Latin-1, with common punctuation and no quotation mark between vowels.
+_ONE_SPELLING = re.compile(
+    "(?:[ -&(-_a-\u00ac\u00ae-\u00ff–—“”„•■]++|(?<![aeiouAEIOU])['`‘’]|['`‘’](?![aeiouAEIOU]))*+"
+)
 
 
 def word_keys(word: str) -> tuple[str, ...]:
@@ -57,16 +60,21 @@ def word_keys(word: str) -> tuple[str, ...]:
     if not core.isascii():
         # A Hebrew token keeps its last apostrophe, and the Persian analyser takes a non-joiner for a space.
         keys += _TOKEN.findall(word.replace("\u200c", " "))
-        for run in _UNSPACED.findall(word):
-            keys += (run[at : at + n] for at in range(len(run)) for n in range(1, _LONGEST_STRETCH + 1))
+        if unspaced.CHARACTER.search(word):
+            for run in unspaced.RUN.findall(unspaced.closed_up(word)):
+                keys += unspaced.stretches(run)
     return tuple(dict.fromkeys([key for key in keys if key.strip("_")]))
 
 
-def keys_in_both_spellings(word: str) -> tuple[str, ...]:
-    """The old spelling is still what Solr marks in text that was indexed with it."""
-    if word.isascii() or (typed := modern(word)) == word:
+def keys_in_every_spelling(word: str, *, modern_letters: bool) -> tuple[str, ...]:
+    """Return the keys of a word as it is printed, and of each spelling in which an index may be given it."""
+    if _ONE_SPELLING.fullmatch(word):
         return word_keys(word)
-    return tuple(dict.fromkeys(word_keys(typed) + word_keys(word)))
+    spellings: list[str] = []
+    # Old letters are still what Solr marks in text that was indexed with them.
+    for stored in dict.fromkeys([modern(word) if modern_letters else word, word]):
+        spellings += stored, plain(stored), plain(stored, apostrophes=False), *with_each_okina(stored)
+    return tuple(dict.fromkeys(chain.from_iterable(map(word_keys, dict.fromkeys(spellings)))))
 
 
 def _trimmed(word: str) -> tuple[str, ...]:

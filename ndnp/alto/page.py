@@ -1,16 +1,21 @@
 """Read an ALTO file into text and coordinates."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from math import fsum, inf
+from functools import partial
+from math import fsum
 
 import orjson
 
-from ndnp import xml
-from ndnp.alto import compiled, document, hyphens, languages, wordlists
-from ndnp.alto.keys import keys_in_both_spellings, word_keys
-from ndnp.alto.scan import Scan, number
-from ndnp.letters import modern
+from ndnp import unspaced, xml
+from ndnp.alto import compiled, document, hyphens, languages, size, stretches, wordlists
+from ndnp.alto.hyphens import Wording
+from ndnp.alto.keys import keys_in_every_spelling
+from ndnp.alto.layout import Layout
+from ndnp.alto.scan import Scan
+from ndnp.alto.size import PageSize
+from ndnp.letters import beyond_ascii, modern, visible
 from ndnp.problems import IngestError, Problem, error, warning
 
 # Several times the densest broadsheet. It bounds the keys, of which Japanese has eight a character.
@@ -41,60 +46,110 @@ class PageText:
 
 
 def read_alto(
-    data: bytes, file: str, options: ReadingOptions, title_languages: Sequence[str] = ()
+    data: bytes,
+    file: str,
+    options: ReadingOptions,
+    title_languages: Sequence[str] = (),
+    image_size: tuple[int, int] | None = None,
 ) -> PageText:
     """`file` is what problems call it. Words for which it names no language are in one of the title's."""
     problems: list[Problem] = []
-    utf8 = xml.to_utf8(data, file)
-    scan = compiled.scan(utf8) if options.native_reader else None
-    if scan is None:
-        scan = Scan(document.parse(utf8, file, problems))
+    scan, page = _scanned(xml.to_utf8(data, file), file, options, image_size, problems)
     words = scan.words
-    _check_length(words, file)
+    together = _check_length(words, file)
+    if not beyond_ascii(together).isprintable():
+        words = [word if word.isprintable() else visible(word) or word for word in words]
+    is_unspaced = unspaced.occurs_in(together)
     codes = languages.of_words(words, scan.tags, title_languages, file, problems)
     chief = languages.chief(codes)
+    layout = Layout(scan, *page.limits)
 
-    written, found = hyphens.joined(scan, words, codes, chief) if options.join_hyphens else (words, words)
-    _check_length(written, file)
-    texts = languages.texts(written, codes, scan.line_ends)
+    wording = (
+        hyphens.joined(scan, words, codes, chief, layout) if options.join_hyphens else Wording(words, words)
+    )
+    _check_length(wording.written, file)
+    texts = languages.texts(wording.written, codes, scan.line_ends)
+    if is_unspaced:
+        texts = {code: unspaced.closed_up(text) for code, text in texts.items()}
+    count = sum(text.count(" ") + text.count("\n") + 1 for text in texts.values())
+    score = wordlists.score({code: text for code, text in texts.items() if code in chief})
+    texts = _with_other_readings(texts, wording, codes)
     if options.modern_letters:
         texts = {code: modern(text) for code, text in texts.items()}
+
+    keys = partial(keys_in_every_spelling, modern_letters=options.modern_letters)
+    more = [
+        (key, scan.sides(at))
+        for word, places in wording.also
+        for at in places
+        if layout.box(at)
+        for key in keys(word)
+    ]
+    if is_unspaced:
+        more += stretches.across_words(wording.found, layout)
+    boxes, unplaced = scan.boxes(wording.found, keys, more, *page.limits)
+    problems += _about_boxes(scan, page, unplaced, len(words), file, any_filed=boxes != b"{}")
     confidences = scan.confidences
     return PageText(
         texts=texts,
-        coordinates=_coordinates(scan, found, options, file, problems),
-        words=sum(text.count(" ") + text.count("\n") + 1 for text in texts.values()),
+        coordinates=orjson.dumps(
+            {"width": page.width, "height": page.height, "coords": orjson.Fragment(boxes)}
+        ),
+        words=count,
         confidence=fsum(confidences) / len(confidences) if confidences else None,
-        score=wordlists.score({code: text for code, text in texts.items() if code in chief}),
+        score=score,
         problems=tuple(problems),
     )
 
 
-def _check_length(words: Iterable[str], file: str) -> None:
-    if len("".join(words)) > MAX_CHARACTERS:
+def _scanned(
+    utf8: bytes, file: str, options: ReadingOptions, image: tuple[int, int] | None, problems: list[Problem]
+) -> tuple[Scan, PageSize]:
+    document.check_values(utf8, file)
+    scan = compiled.scan(utf8) if options.native_reader else None
+    if scan and (page := size.given(scan)):
+        return scan, page
+    alto = document.parse(utf8, file, problems)
+    scan = scan or Scan(alto)
+    return scan, size.given(scan) or size.inferred(alto, image)
+
+
+def _check_length(words: Iterable[str], file: str) -> str:
+    """Return the words run together."""
+    if len(together := "".join(words)) > MAX_CHARACTERS:
         cause = f"holds more than {MAX_CHARACTERS:,} characters of text"
         remedy = "No real page comes near this limit. Check that the file holds one page, and replace it."
         raise IngestError(error("past-limit", cause, remedy, file))
+    return together
 
 
-def _coordinates(
-    scan: Scan, words: list[str], options: ReadingOptions, file: str, problems: list[Problem]
-) -> bytes:
-    sizes = scan.page_sizes
-    usable = (size for size in sizes if all(number(side) > 0 for side in size))
-    width, height = next(usable, (None, None))
-    keys = keys_in_both_spellings if options.modern_letters else word_keys
-    limits = (number(width), number(height)) if width else (inf, inf)
-    boxes, unplaced = scan.boxes(words, keys, *limits)
+def _with_other_readings(texts: dict[str, str], wording: Wording, codes: list[str]) -> dict[str, str]:
+    """They go on a last line, where they break no phrase. Search is derived from the text alone."""
+    others = defaultdict(list)
+    for word, places in wording.also:
+        others[codes[places[0]]].append(word)
+    return texts | {
+        code: f"{texts.get(code, '')}\n{' '.join(last)}".lstrip() for code, last in others.items()
+    }
+
+
+def _about_boxes(
+    scan: Scan, page: PageSize, unplaced: int, words: int, file: str, *, any_filed: bool
+) -> Iterator[Problem]:
     if unplaced:
-        cause = f"no position on the page is given for {unplaced:,} of its {len(words):,} words"
+        cause = f"no position on the page is given for {unplaced:,} of its {words:,} words"
         remedy = "They can be searched, but not highlighted. Ask the supplier for ALTO with word positions."
-        problems.append(warning("missing-boxes", cause, remedy, file))
-    if boxes != b"{}" and len(sizes) > 1:
-        cause = f"holds {len(sizes)} pages, which are read as one with the size of the first"
+        yield warning("missing-boxes", cause, remedy, file)
+    if not any_filed:
+        return
+    if (pages := len(scan.page_sizes)) > 1:
+        cause = f"holds {pages} pages, which are read as one with the size of the first"
         remedy = "All their words can be searched. For true highlights, give each page a file of its own."
-        problems.append(warning("several-pages", cause, remedy, file))
-    if boxes != b"{}" and width is None:
+        yield warning("several-pages", cause, remedy, file)
+    if page.width is None:
         remedy = "Its words can be searched, but not highlighted. Give its Page a WIDTH and a HEIGHT."
-        problems.append(warning("missing-page-size", "does not give the page's size", remedy, file))
-    return orjson.dumps({"width": width, "height": height, "coords": orjson.Fragment(boxes)})
+        yield warning("missing-page-size", "does not give the page's size", remedy, file)
+    elif page.guessed_from:
+        cause = f"does not give the page's size, so that of {page.guessed_from} is used"
+        remedy = "If highlights miss their words, give its Page a WIDTH and a HEIGHT."
+        yield warning("missing-page-size", cause, remedy, file)

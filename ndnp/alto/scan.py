@@ -6,10 +6,11 @@ each attribute is read and checked as a whole column, and only an odd column is 
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import accumulate, chain, compress, count, groupby, repeat
-from math import isnan, nan
+from math import isfinite, isnan, nan
 from operator import attrgetter
 from typing import Any
 
@@ -24,7 +25,8 @@ Tags = tuple[str, ...]
 _NUMBER = re.compile(r" ?[-+]?(?=\.?[0-9])[0-9]{0,20}+(?:\.[0-9]{0,30}+)?(?:[eE][-+]?[0-9]{1,3})? ?")
 _NOUGHTS = bytes.maketrans(b"123456789", b"0" * 9)
 _TOO_LONG = b"0" * 21
-_ATTRIBUTES = "CONTENT", "WC", "HPOS", "VPOS", "WIDTH", "HEIGHT"
+SIDES = "HPOS", "VPOS", "WIDTH", "HEIGHT"
+_ATTRIBUTES = "CONTENT", "WC", *SIDES
 # A box is kept as one string, since tens of thousands of small ones outgrow a processor's cache.
 _BETWEEN_SIDES = '","'
 
@@ -55,6 +57,9 @@ class Scan:
             ratings = list(compress(ratings, self.words))
             self._boxes = list(compress(self._boxes, self.words))
             self.words = list(filter(None, self.words))
+        self._positions = _plain_numbers(self._boxes)
+        if self._positions is None:
+            self._boxes = _completed(self._boxes, strings)
         self.confidences = []
         for rating, times in Counter(ratings).items():
             if 0 <= (confidence := number(rating)) <= 1:
@@ -81,14 +86,30 @@ class Scan:
         pages = alto.find_all("Page", among=rare)
         self.page_sizes = [(page.attr("WIDTH"), page.attr("HEIGHT")) for page in pages]
 
+    def sides(self, at: int) -> list[str]:
+        """Return a word's `HPOS`, `VPOS`, `WIDTH` and `HEIGHT` as they are written."""
+        return self._boxes[at].split(_BETWEEN_SIDES, 3)
+
+    def position(self, at: int) -> Sequence[float]:
+        """Return a word's sides as numbers."""
+        if self._positions is None:
+            return list(map(number, self.sides(at)))
+        return self._positions[4 * at : 4 * at + 4]
+
     def boxes(
-        self, words: list[str], keys: Callable[[str], tuple[str, ...]], width: float, height: float
+        self,
+        words: list[str],
+        keys: Callable[[str], tuple[str, ...]],
+        more: list[tuple[str, list[str]]],
+        width: float,
+        height: float,
     ) -> tuple[bytes, int]:
         """JSON that files each place's box under the keys of `words` there; and how many have no box.
 
         `keys` may go unasked for ASCII letters and digits, with any punctuation round them: they are the key.
+        `more` has further keys, each with the sides of a box.
         """
-        boxes = _on_page(self._boxes, width, height)
+        boxes = _on_page(self._boxes, self._positions, width, height)
         keys_of = {word: keys(word) for word in set(words) if not (word.isalnum() and word.isascii())}
         filed = defaultdict(list)
         for word, box in compress(zip(words, boxes, strict=True), boxes):
@@ -97,6 +118,8 @@ class Scan:
                     filed[key].append(box)
             else:
                 filed[word].append(box)
+        for key, sides in more:
+            filed[key].append(_BETWEEN_SIDES.join(sides))
         lists = {key: orjson.Fragment('[["' + '"],["'.join(found) + '"]]') for key, found in filed.items()}
         return orjson.dumps(lists), boxes.count("")
 
@@ -104,6 +127,12 @@ class Scan:
 def number(text: str | None) -> float:
     """NaN, which fails every comparison, for what is not one."""
     return float(text) if text and _NUMBER.fullmatch(text) else nan
+
+
+@lru_cache(4096)
+def written(position: float) -> str:
+    """Write a number that was worked out as ALTO would have it."""
+    return f"{position + 0.0:.2f}".rstrip("0").removesuffix(".")
 
 
 def single_spaced(words: list[str]) -> list[str]:
@@ -120,6 +149,46 @@ def _columns(strings: list[Element]) -> tuple[list[str], list[str], list[str]]:
     boxes = map(_BETWEEN_SIDES.join, zip(*sides, strict=True))
     values: list[Any] = list(chain.from_iterable(zip(contents, ratings, boxes, strict=True)))
     return values[0::3], values[1::3], values[2::3]
+
+
+def _completed(boxes: list[str], strings: list[Element]) -> list[str]:
+    """Give each word that has no box the bounds of its polygon, or else those of its line."""
+    lines: dict[Node | None, str] = {}
+    completed = []
+    for box, string in zip(boxes, strings, strict=True):
+        if _is_box(box):
+            completed.append(box)
+            continue
+        if (line := string.parent) not in lines:
+            lines[line] = _bounds(line) if isinstance(line, Element) and _name(line) == "TextLine" else ""
+        completed.append(_bounds(string) or lines[line] or box)
+    return completed
+
+
+def _is_box(box: str) -> bool:
+    return all(map(_NUMBER.fullmatch, box.split(_BETWEEN_SIDES, 3)))
+
+
+def _bounds(element: Element) -> str:
+    """Return an element's own box, or else the one round its polygon, or else nothing."""
+    if _is_box(own := _BETWEEN_SIDES.join(element.attr(side) or "" for side in SIDES)):
+        return own
+    for polygon in (one for shape in _children(element, "Shape") for one in _children(shape, "Polygon")):
+        # ALTO allows "1,2 3,4", "1 2 3 4" and "(1,2),(3,4)".
+        points = list(map(number, re.findall(r"[^\s,()]+", polygon.attr("POINTS") or "")))
+        if len(points) >= 4 and len(points) % 2 == 0 and isfinite(sum(points)):
+            across, down = points[0::2], points[1::2]
+            sides = min(across), min(down), max(across) - min(across), max(down) - min(down)
+            return _BETWEEN_SIDES.join(map(written, sides))
+    return ""
+
+
+def _children(element: Element, name: str) -> list[Element]:
+    return [child for child in element.children if isinstance(child, Element) and _name(child) == name]
+
+
+def _name(element: Element) -> str:
+    return element.tag.rpartition(":")[2]
 
 
 def _changes(elements: Iterable[tuple[int, Element]], tagged: set[Element]) -> list[tuple[int, Tags]]:
@@ -154,20 +223,20 @@ def _wholes(halves: dict[int, Element], part: str) -> dict[int, str]:
 def _element_before(hyphen: Element) -> Element | None:
     """Looking past any `SP`."""
     for node in hyphen.previous_siblings:
-        if isinstance(node, Element) and node.tag.rpartition(":")[2] != "SP":
+        if isinstance(node, Element) and _name(node) != "SP":
             return node
     return None
 
 
-def _on_page(boxes: list[str], width: float, height: float) -> list[str]:
+def _on_page(boxes: list[str], sides: list[float] | None, width: float, height: float) -> list[str]:
     """With nothing for each that is not four numbers, or that lies wholly off the page."""
     doubtful: Iterable[int] = range(len(boxes))
-    if sides := _plain_numbers(boxes):
+    if sides:
         doubtful = {*_outside(sides[0::4], width), *_outside(sides[1::4], height)}
     placed = boxes.copy()
     for at in doubtful:
         left, top, wide, high = map(number, boxes[at].split(_BETWEEN_SIDES, 3))
-        if not (_touches(left, wide, width) and _touches(top, high, height)):
+        if not (touches(left, wide, width) and touches(top, high, height)):
             placed[at] = ""
     return placed
 
@@ -191,6 +260,6 @@ def _outside(starts: list[float], limit: float) -> list[int]:
     return [at for at, start in enumerate(starts) if not 0 <= start <= limit]
 
 
-def _touches(start: float, length: float, limit: float) -> bool:
+def touches(start: float, length: float, limit: float) -> bool:
     end = start + length
     return not isnan(end) and max(start, end) >= 0 and min(start, end) <= limit

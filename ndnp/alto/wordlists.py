@@ -36,10 +36,6 @@ def word_list(language: str) -> Container[str]:
     return frozenset(orjson.loads(gzip.decompress(packed.read_bytes())))
 
 
-def listed_form(text: str) -> str:
-    return modern(text).lower()
-
-
 def vocabulary(text: str) -> list[str]:
     """Its words as the lists write them, without numbers and very short words."""
     # Together these take a fraction of the time of a pattern.

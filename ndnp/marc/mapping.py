@@ -21,6 +21,7 @@ Warn = Callable[[str, str], None]
 """Takes a problem's code and its cause."""
 
 _CORRECT = "Correct the record, and load it again with --overlay replace."
+_NAMING_TAGS = {"130", "222", "240", "245", "246", "247", "260", "264", "730", "740"}
 
 
 def to_title(record: Record) -> tuple[Title, list[Problem]]:
@@ -84,6 +85,16 @@ def languages(record: Record) -> tuple[str, ...]:
     return _once(_languages(record, lambda code, cause: None))
 
 
+def other_names(record: Record) -> list[str]:
+    """Return the names that no column holds: those of a part, and names and imprints in another script."""
+    names = []
+    for field in record.get_fields("245", "246", "880"):
+        tag = (field.get("6") or "")[:3] if field.tag == "880" else field.tag
+        if tag in _NAMING_TAGS and (field.tag == "880" or field.get_subfields("n", "p")):
+            names.append(" ".join(" ".join(field.get_subfields("a", "b", "n", "p")).split()))
+    return list(_once(filter(None, names)))
+
+
 def is_deletion(record: Record) -> bool:
     return record.leader[5] == "d"
 
@@ -138,8 +149,8 @@ def _languages(record: Record, warn: Warn) -> Iterator[str]:
         for text in field.get_subfields("a", "b"):
             found += re.findall(r"\w{1,3}", text)
     known = [code for code in map(str.lower, found) if code in codes.languages()]
-    for code in found:
-        if code.lower() not in known and (code.strip(" |") or not known):
+    for code in dict.fromkeys(found):
+        if code.lower() not in codes.languages() and (code.strip(" |") or not known):
             outcome = "left out" if known else "stored as und"
             warn("unknown-language", f"{code!r} in 008/35-37 or 041 is no MARC language code; {outcome}")
     yield from known

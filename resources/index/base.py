@@ -7,7 +7,8 @@ from datetime import date
 from typing import Any, Literal, Protocol
 
 from ndnp.problems import IngestError, Problem
-from resources.index.schema import OCR_FIELDS, TITLE_TEXT
+from resources.index import spellings
+from resources.index.schema import OCR_FIELDS, OTHER_NAMES, TITLE_TEXT
 
 Document = dict[str, Any]
 """The fields of a title or a page, under the names that an Open ONI site searches."""
@@ -92,18 +93,28 @@ class SearchIndex(Protocol):
 
 
 def searched_text(document: Document) -> str:
-    values = (
-        document[name]
-        for name in (OCR_FIELDS if document.get("type") == "page" else TITLE_TEXT)
-        if name in document
-    )
-    return "\n".join(value if isinstance(value, str) else "\n".join(value) for value in values)
+    """Return a document's own words, without any other spellings that an index has added."""
+    names = OCR_FIELDS if document.get("type") == "page" else TITLE_TEXT
+    return "\n".join(spellings.parted(text)[0] for name in names for text in _values(document, name))
+
+
+def other_spellings(document: Document, text: str) -> list[str]:
+    """Return the lines that an index adds to this text of a document."""
+    if document["type"] == "page":
+        return spellings.of_page(text, _values(document, "language"))
+    names = _values(document, OTHER_NAMES)
+    return names + spellings.of_title("\n".join([text, *names]))
 
 
 def content(document: Document) -> Content:
-    title = document.get("title", "")
     words = Counter(searched_text(document).split())
-    return Content(document.get("batch"), title if isinstance(title, str) else title[0], words)
+    return Content(document.get("batch"), next(iter(_values(document, "title")), ""), words)
+
+
+def _values(document: Document, name: str) -> list[str]:
+    """Return a field's values. A site may have declared any text field to take several."""
+    value = document.get(name, [])
+    return [value] if isinstance(value, str) else list(value)
 
 
 def date_number(day: date) -> int:

@@ -10,9 +10,9 @@ from resources.catalog.site import ocr, searchable
 from resources.catalog.site.ownership import StoredPage
 from resources.catalog.site.searchable import TitleFacts
 from resources.index.base import Document, date_number
-from resources.index.schema import ocr_field
+from resources.index.schema import OTHER_NAMES, ocr_field
 
-_NOT_ON_PAGES = ("essay", "url", "holding_type")
+_NOT_ON_PAGES = ("essay", "url", "holding_type", OTHER_NAMES)
 
 
 def titles(db: sa.Connection, lccns: Iterable[str]) -> dict[str, Document]:
@@ -65,6 +65,7 @@ def _title(facts: TitleFacts) -> Document:
             "id": title_id(columns["lccn"]),
             "type": "title",
             "title": columns["name"],
+            OTHER_NAMES: facts.other_names,
             "title_normal": columns["name_normal"],
             "start_year": _year(columns["start_year"], unknown="0"),
             "end_year": _year(columns["end_year"], unknown="9"),

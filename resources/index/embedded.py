@@ -11,8 +11,18 @@ from typing import NamedTuple
 from ndnp.problems import IngestError, Problem, error
 from resources.chunks import chunks, weighed_chunks
 from resources.files import create_for_sqlite, file_lock, nearest_existing
-from resources.index.base import Content, Document, DocumentType, Query, Results, date_number, searched_text
-from resources.index.matching import MATCH_END, MATCH_START, hit, phrases, spellings
+from resources.index import spellings
+from resources.index.base import (
+    Content,
+    Document,
+    DocumentType,
+    Query,
+    Results,
+    date_number,
+    other_spellings,
+    searched_text,
+)
+from resources.index.matching import MATCH_END, MATCH_START, hit, phrases
 
 FORMAT = 1
 
@@ -135,9 +145,8 @@ class EmbeddedIndex:
                     "SELECT number, type, batch, title FROM document WHERE id = ?", (id,)
                 ):
                     texts = db.execute(f"SELECT text FROM {type}_text WHERE rowid = ?", (number,))
-                    found[id] = Content(
-                        batch, title, Counter(word for (text,) in texts for word in text.split())
-                    )
+                    words = (word for (text,) in texts for word in spellings.parted(text)[0].split())
+                    found[id] = Content(batch, title, Counter(words))
         return found
 
     def batches(self) -> dict[str, int]:
@@ -149,7 +158,8 @@ class EmbeddedIndex:
             )
 
     def search(self, query: Query) -> Results:
-        words = " AND ".join(map(_either_spelling, phrases(query.text)))
+        sought = phrases(query.text)
+        words = " AND ".join(map(_any_spelling, sought))
         if not words or not self._exists():
             return Results(0, ())
         text = f"{query.type}_text"
@@ -175,7 +185,7 @@ class EmbeddedIndex:
             hits = []
             for number, id, title, batch in db.execute(best, values).fetchall():
                 (marked,) = db.execute(mark, (MATCH_START, MATCH_END, words, number)).fetchone()
-                hits.append(hit(id, title, batch, marked))
+                hits.append(hit(id, title, batch, [marked], sought))
         return Results(total, tuple(hits))
 
     def close(self) -> None:
@@ -233,8 +243,8 @@ def _writing(db: sqlite3.Connection) -> Iterator[None]:
         yield
 
 
-def _either_spelling(phrase: str) -> str:
-    return "(" + " OR ".join(f'"{spelling}"' for spelling in spellings(phrase)) + ")"
+def _any_spelling(phrase: str) -> str:
+    return "(" + " OR ".join(f'"{spelling}"' for spelling in spellings.of_phrase(phrase)) + ")"
 
 
 def _remove(db: sqlite3.Connection, ids: Iterable[str]) -> None:
@@ -257,6 +267,7 @@ def _row(document: Document) -> _Row:
         first = document.get("start_year", 0) * 10000 + 101
         last = document.get("end_year", 9999) * 10000 + 1231
     text = searched_text(document)
+    text = spellings.appended(text, other_spellings(document, text))
     for unfit in ("\0", MATCH_START, MATCH_END):
         text = text.replace(unfit, " ")
     title = document.get("title", "")

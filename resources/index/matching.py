@@ -1,9 +1,15 @@
 """What both indexes share: a user's text as phrases, and marked text as a hit."""
 
 import re
+from collections.abc import Callable
+from functools import cache
 
-from ndnp.letters import modern
+import regex
+
+from ndnp import unspaced
+from ndnp.letters import OKINAS, folded
 from ndnp.problems import IngestError, error
+from resources.index import spellings
 from resources.index.base import Hit
 
 # XML cannot hold these two, so no OCR or MARC text does.
@@ -12,9 +18,12 @@ MATCH_END = "\x03"
 
 # Solr takes 1,024 clauses, and each phrase is sought in 29 fields.
 _MOST_PHRASES = 32
+# Seeking a run in a page costs its length for each character of the page.
+_LONGEST_RUN = 64
 _WORDS_BEFORE = 10
 _WORDS_SHOWN = 30
 _MATCH = re.compile(f"{MATCH_START}([^{MATCH_START}{MATCH_END}]*){MATCH_END}")
+_WORD = regex.compile(rf"[\w\p{{Cf}}]++(?:[{OKINAS}`][\w\p{{Cf}}]++)*+")
 _UNSEARCHABLE = re.compile("[\x00-\x1f\ud800-\udfff]")
 
 
@@ -30,15 +39,48 @@ def phrases(text: str) -> list[str]:
     return found
 
 
-def spellings(phrase: str) -> list[str]:
-    """As it was typed, then in modern letters if that differs. An index may hold text in either."""
-    return list(dict.fromkeys((phrase, modern(phrase))))
+def hit(id: str, title: str, batch: str | None, marked: list[str], sought: list[str]) -> Hit:
+    """`marked` is all that is indexed of a document, with `MATCH_START` and `MATCH_END` round each match.
+
+    `sought` is the search's phrases. The hit shows the document's own words, whichever spelling matched.
+    """
+    parts = [spellings.parted(text) for text in marked]
+    own, others = ("\n".join(part[side] for part in parts) for side in (0, 1))
+    runs = [run[:_LONGEST_RUN] for run in unspaced.RUN.findall(" ".join(sought))[:_MOST_PHRASES]]
+    words = _MATCH.findall(others) if MATCH_START in own + others else sought
+    text = _with_words_marked(_with_runs_marked(own, runs), words)
+    if MATCH_START not in text:
+        # It is a title, found by one of its other names.
+        text += "\n" + _with_runs_marked(others, runs)
+    text = _MATCH.sub(lambda match: " ".join(map(_mark, match[1].split())), text)
+    matches = (piece for word in _MATCH.findall(text) for piece in unspaced.pieces(word))
+    return Hit(id, title, batch, _snippet(text.split()), tuple(dict.fromkeys(matches)))
 
 
-def hit(id: str, title: str, batch: str | None, marked: str) -> Hit:
-    """`marked` is a document's whole text, with `MATCH_START` and `MATCH_END` round each match."""
-    marked = _MATCH.sub(lambda match: " ".join(map(_mark, match[1].split())), marked)
-    return Hit(id, title, batch, _snippet(marked.split()), tuple(dict.fromkeys(_MATCH.findall(marked))))
+def _with_words_marked(text: str, phrases: list[str]) -> str:
+    wanted = {folded(word) for phrase in set(phrases) for word in _WORD.findall(phrase)}
+    if not wanted:
+        return text
+    is_wanted = cache(lambda word: folded(word) in wanted and not unspaced.occurs_in(word))
+    return _outside_matches(text, _WORD, lambda word: _mark(word[0]) if is_wanted(word[0]) else word[0])
+
+
+def _with_runs_marked(text: str, runs: list[str]) -> str:
+    """Mark stretches of an unspaced script, which an index marks only where they are whole words to it."""
+    if not runs:
+        return text
+    # Solr may have marked part of one.
+    whole = _MATCH.sub(lambda match: match[1] if any(match[1] in run for run in runs) else match[0], text)
+    pattern = regex.compile("|".join(r"\s?".join(run) for run in sorted(runs, key=len, reverse=True)))
+    again = _outside_matches(whole, pattern, lambda run: _mark(run[0]))
+    return again if MATCH_START in again else text
+
+
+def _outside_matches(
+    text: str, pattern: "regex.Pattern[str]", replace: Callable[["regex.Match[str]"], str]
+) -> str:
+    parts = enumerate(_MATCH.split(text))
+    return "".join(_mark(part) if place % 2 else pattern.sub(replace, part) for place, part in parts)
 
 
 def _mark(word: str) -> str:

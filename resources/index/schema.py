@@ -19,6 +19,9 @@ ALL_OCR = "_text_"
 TITLE_TEXT = ("title", "alt_title", "place_of_publication", "publisher", "subject", "note")
 """Where a search for titles looks."""
 
+OTHER_NAMES = "ocr"
+"""It looks here too. Open ONI leaves this field empty, and a title's others stay as Open ONI writes them."""
+
 
 @dataclass(frozen=True)
 class Field:
@@ -55,11 +58,11 @@ FIELDS = (
 SITE_FIELDS = (
     *_fields("string", "title_facet place_of_publication_facet geographic_coverage"),
     Field("subject_facet", "string", many=True),
-    Field("ocr", "text", many=True),
+    Field(OTHER_NAMES, "text", many=True),
     Field("text", "unstored"),
     Field(ALL_OCR, "unstored", many=True),
 )
-"""What a site expects besides: Solr fills them by copying, or they stay empty."""
+"""What a site expects besides: Solr fills them by copying, or Open ONI leaves them empty."""
 
 COPIES = (
     ("title", "title_facet"),

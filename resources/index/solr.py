@@ -8,9 +8,20 @@ import pysolr
 
 from ndnp.problems import IngestError, Problem, error
 from resources.chunks import chunks, weighed_chunks
-from resources.index import solr_query, solr_schema
-from resources.index.base import Content, Document, DocumentType, Query, Rejected, Results, content
+from resources.index import solr_query, solr_schema, spellings
+from resources.index.base import (
+    Content,
+    Document,
+    DocumentType,
+    Query,
+    Rejected,
+    Results,
+    content,
+    other_spellings,
+    searched_text,
+)
 from resources.index.matching import phrases
+from resources.index.schema import OCR_FIELDS, OTHER_NAMES
 from resources.index.solr_session import RejectedError, SolrSession
 
 # Sites give Solr as little as 512 MB of heap.
@@ -47,7 +58,7 @@ class SolrIndex:
         self._session.giving_up.clear()
         pool = ThreadPoolExecutor(REQUESTS_IN_FLIGHT, thread_name_prefix="solr")
         try:
-            encoded = ((document["id"], orjson.dumps(document)) for document in documents)
+            encoded = ((document["id"], orjson.dumps(_as_indexed(document))) for document in documents)
             for chunk in weighed_chunks(encoded, lambda one: len(one[1]) + 1, REQUEST_BYTES):
                 if len(sending) == REQUESTS_IN_FLIGHT:
                     sent, sending = wait(sending, return_when=FIRST_COMPLETED)
@@ -102,7 +113,7 @@ class SolrIndex:
         if not (wanted := phrases(query.text)):
             return Results(0, ())
         return solr_query.results(
-            query, self._solr.search(**solr_query.parameters(query, wanted)).raw_response
+            query, wanted, self._solr.search(**solr_query.parameters(query, wanted)).raw_response
         )
 
     def close(self) -> None:
@@ -126,3 +137,13 @@ class SolrIndex:
                 raise IngestError(*rejected.copy().values()) from None
             return 0
         return len(documents)
+
+
+def _as_indexed(document: Document) -> Document:
+    if document.get("type") == "title":
+        others = other_spellings(document, searched_text(document))
+        return document | {OTHER_NAMES: others} if others else document
+    texts = ((field, document[field]) for field in OCR_FIELDS if field in document)
+    return document | {
+        field: spellings.appended(text, other_spellings(document, text)) for field, text in texts
+    }

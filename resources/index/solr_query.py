@@ -1,13 +1,16 @@
 """A search as Solr's parameters, and Solr's reply as results."""
 
 import re
+from itertools import product
 from typing import Any
 
+from ndnp import unspaced
+from resources.index import spellings
 from resources.index.base import DocumentType, Query, Results, date_number
-from resources.index.matching import MATCH_END, MATCH_START, hit, spellings
-from resources.index.schema import ALL_OCR, OCR_FIELDS, TITLE_TEXT
+from resources.index.matching import MATCH_END, MATCH_START, hit
+from resources.index.schema import ALL_OCR, OCR_FIELDS, OTHER_NAMES, TITLE_TEXT
 
-_TEXT_FIELDS = {"page": OCR_FIELDS, "title": TITLE_TEXT}
+_TEXT_FIELDS = {"page": OCR_FIELDS, "title": (*TITLE_TEXT, OTHER_NAMES)}
 _MOST_CLAUSES = 1000
 
 # A core's own defaults must not change what a query means.
@@ -34,22 +37,21 @@ def filters(type: DocumentType, batch: str | None, lccn: str | None = None) -> l
 
 def parameters(query: Query, phrases: list[str]) -> dict[str, Any]:
     # ALL_OCR keeps the stop words that a language's own field drops: without it, "the" would match no page.
-    fields = (*OCR_FIELDS, ALL_OCR) if query.type == "page" else TITLE_TEXT
-    sought = [spellings(phrase) for phrase in phrases]
-    # Past Solr's limit, a second spelling is sought only in the field that has every language.
+    fields = (*OCR_FIELDS, ALL_OCR) if query.type == "page" else _TEXT_FIELDS["title"]
+    sought = [spellings.of_phrase(phrase) for phrase in phrases]
     crowded = sum(map(len, sought)) * len(fields) > _MOST_CLAUSES
-    clauses = (
-        " ".join(
-            f"{field}:{_quoted(spelling)}"
-            for place, spelling in enumerate(spelt)
-            for field in ((ALL_OCR,) if place and crowded else fields)
-        )
-        for spelt in sought
-    )
+
+    def clause(typed: str, *others: str) -> str:
+        # Past Solr's limit, other spellings are sought only in the field that has every language. So are
+        # spaced characters, of which the Japanese analyser would drop some as stop words.
+        narrow = query.type == "page" and (crowded or unspaced.occurs_in(typed))
+        pairs = [*product(fields, [typed]), *product((ALL_OCR,) if narrow else fields, others)]
+        return " ".join(f"{field}:{_quoted(spelling)}" for field, spelling in pairs)
+
     return {
         **PLAIN,
         **_HIGHLIGHTING,
-        "q": " ".join(f"+({clause})" for clause in clauses),
+        "q": " ".join(f"+({clause(*spelt)})" for spelt in sought),
         "fq": filters(query.type, query.batch, query.lccn) + _dates(query),
         "fl": "id,title,batch",
         "sort": "score desc,id asc",
@@ -59,14 +61,17 @@ def parameters(query: Query, phrases: list[str]) -> dict[str, Any]:
     }
 
 
-def results(query: Query, reply: dict[str, Any]) -> Results:
+def results(query: Query, phrases: list[str], reply: dict[str, Any]) -> Results:
     hits = []
     for document in reply["response"]["docs"]:
         marked = reply["highlighting"].get(document["id"], {})
-        text = "\n".join(value for field in _TEXT_FIELDS[query.type] for value in marked.get(field, ()))
+        texts = [value for field in _TEXT_FIELDS[query.type] for value in marked.get(field, ())]
+        if query.type == "title":
+            own = "\n".join(value for field in TITLE_TEXT for value in marked.get(field, ()))
+            texts = [spellings.appended(own, marked.get(OTHER_NAMES, []))]
         title = document.get("title", "")
         title = title if isinstance(title, str) else title[0]
-        hits.append(hit(document["id"], title, document.get("batch"), text))
+        hits.append(hit(document["id"], title, document.get("batch"), texts, phrases))
     return Results(reply["response"]["numFound"], tuple(hits))
 
 

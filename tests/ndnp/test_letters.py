@@ -1,6 +1,6 @@
 import pytest
 
-from ndnp.letters import modern
+from ndnp.letters import modern, normalized, plain, visible
 from tests.support.alto import box, lines, read
 
 
@@ -19,6 +19,29 @@ from tests.support.alto import box, lines, read
 def test_old_letters_become_what_people_type(printed, typed):
     assert modern(printed) == typed
     assert modern(printed * 50) == typed * 50
+
+
+@pytest.mark.parametrize(
+    ("printed", "typed"),
+    [
+        ("אַרבעטער צײַטונג \ufb2eלע בית־ספר", "ארבעטער צייטונג אלע בית־ספר"),
+        ("جَرِيـدَة أمل \ufedb\ufe98\ufe8e\ufe8f", "جريدة أمل كتاب"),
+        ("Hawaiʻi O‘ahu Kaua'i Kāne’ohe ʻāina Mānoa", "Hawaii Oahu Kauai Kaneohe aina Manoa"),
+        ("‘Oh,’ ne'er qu'il o‘clock", "‘Oh,’ ne'er qu'il o‘clock"),
+        ("किताब ไม้ café", "किताब ไม้ café"),
+    ],
+)
+def test_the_plain_spelling_has_only_what_everyone_types(printed, typed):
+    assert plain(printed) == typed
+
+
+def test_only_marks_that_spell_nothing_are_invisible():
+    assert visible("\u202bcath\u00adedral\u200e \ufeffa\u2060b") == "cathedral ab"
+    assert visible(spelt := "می\u200cرود ไทย\u200bไทย po\u00ad") == spelt
+
+
+def test_a_pile_of_marks_is_cut_before_it_is_normalised():
+    assert len(normalized("NFD", "a" + "\u0301\u0323" * 100)) == 31
 
 
 def test_a_page_has_modern_text_and_keys_in_both_spellings():

@@ -45,20 +45,20 @@ def one_line(*words):
     return alto(page(block(line(*words))))
 
 
-def outcome(data, options, languages=()):
+def outcome(data, options, languages=(), image_size=None):
     """What the reader gives, or the problems with which it refuses."""
     try:
-        return read_alto(data, "0001.xml", options, languages)
+        return read_alto(data, "0001.xml", options, languages, image_size)
     except IngestError as failure:
         return failure.problems
 
 
-def read(source, languages=(), **options):
+def read(source, languages=(), image_size=None, **options):
     """By both readers, which must agree. The coordinates are parsed, with each box a tuple."""
     data = source if isinstance(source, bytes) else source.encode()
-    result = outcome(data, ReadingOptions(native_reader=False, **options), languages)
+    result = outcome(data, ReadingOptions(native_reader=False, **options), languages, image_size)
     if compiled.is_built():
-        assert outcome(data, ReadingOptions(native_reader=True, **options), languages) == result
+        assert outcome(data, ReadingOptions(native_reader=True, **options), languages, image_size) == result
     if isinstance(result, tuple):
         raise IngestError(*result)
     coordinates = json.loads(result.coordinates)

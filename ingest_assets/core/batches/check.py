@@ -43,7 +43,9 @@ def check(
     }
     found: list[Problem] = []
     read = []
-    with closing(ocr.parse(archive, files, progress, plan.new_titles)) as results:
+    with closing(
+        ocr.parse(archive, files, progress, plan.new_titles, delivered=plan.delivery.issues)
+    ) as results:
         for (page, file), parsed in zip(files.items(), results, strict=True):
             found += parsed.problems
             read.append(PageOcr(page, str(file), parsed.digest, parsed.words))

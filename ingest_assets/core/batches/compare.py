@@ -1,14 +1,11 @@
 """The comparisons that `verify` makes between a batch's rows, its files and its documents. None writes."""
 
 import gzip
-import re
-import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import orjson
 import sqlalchemy as sa
@@ -16,7 +13,7 @@ import sqlalchemy as sa
 from ingest_assets.core.batches import ocr, reverts
 from ingest_assets.core.batches.decisions import Outcome
 from ingest_assets.core.batches.workers import Parsed
-from ndnp.alto import ReadingOptions
+from ndnp.alto import ReadingOptions, agreement
 from ndnp.batch import images as image_files
 from ndnp.batch import layout, listings
 from ndnp.batch.records import Use
@@ -201,35 +198,11 @@ def _differences(
     if exact:
         return page.has_text and texts != [*parsed[0].texts.values()], coordinates not in (None, fresh[0])
 
-    words, (plain, full) = _words(texts), (_words(one.texts.values()) for one in parsed)
-    # A narrow column stores a character that it cannot hold as one of these.
-    added = {word for word in words - plain - full if "\ufffd" not in word and "?" not in word}
-    lost = {word for word in plain & full - words if max(word) <= "\xff"}
-    lacks_boxes = coordinates is not None and bool(
-        (_boxes(fresh[0]) & _boxes(fresh[1])) - _boxes(coordinates)
+    plain, full = (one.texts.values() for one in parsed)
+    return (
+        page.has_text and not agreement.text_agrees(texts, plain, full),
+        coordinates is not None and not agreement.boxes_agree(coordinates, *fresh),
     )
-    return page.has_text and bool(added or lost), lacks_boxes
-
-
-def _words(texts: Iterable[str]) -> set[str]:
-    """Without accents or old letters, since a word may have been joined and yet not modernised."""
-    return {
-        word
-        for text in texts
-        for word in re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).split()
-    }
-
-
-def _boxes(coordinates: Mapping[str, Any]) -> set[tuple[str, str]]:
-    """Of plain words only, since the rules for the keys of others have differed."""
-    found = coordinates.get("coords")
-    keys = found.items() if isinstance(found, dict) else ()
-    return {
-        (key, str(box))
-        for key, boxes in keys
-        if key.isascii() and key.isalpha() and isinstance(boxes, list)
-        for box in boxes
-    }
 
 
 def page_documents(archive: Archive, pages: Sequence[StoredPage], missing: Collection[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """One pass over pages' ALTO, for their text and word coordinates: staged for a load, or rebuilt in place."""
 
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +12,7 @@ from ingest_assets.core.batches.results import OcrRead
 from ingest_assets.core.batches.workers import AltoFile, Parsed, parse_all
 from ndnp.alto import ReadingOptions
 from ndnp.batch.oddities import PageOcr, duplicate_pages
+from ndnp.batch.records import Issue, Size
 from ndnp.ids import PageId
 from ndnp.problems import IngestError, Problem
 from resources.archive import Archive
@@ -63,7 +64,7 @@ def stage(archive: Archive, load: Load, *, text: bool, coordinates: bool, progre
             )
         return problems
 
-    read = _read(archive, files, write, progress, all_or_nothing=True)
+    read = _read(archive, files, write, progress, all_or_nothing=True, delivered=staged)
     with archive.catalog.read() as db:
         return replace(read, problems=[*read.problems, *_duplicates(db, load, files)])
 
@@ -138,19 +139,41 @@ def parse(
     progress: Progress = unwatched,
     new_titles: Mapping[str, Sequence[str]] | None = None,
     options: ReadingOptions | None = None,
+    delivered: Iterable[Issue] | None = None,
 ) -> Generator[Parsed, None, None]:
-    """In order. `new_titles` gives the languages of those that the catalogue does not have yet."""
+    """Read the files in order. They are of pages that are online, or else of the `delivered` issues.
+
+    `new_titles` gives the languages of those that the catalogue does not have yet.
+    """
     settings = archive.settings
     options = options or ReadingOptions(
         settings.join_hyphens, settings.modern_letters, settings.native_reader
     )
     with archive.catalog.read() as db:
         languages = {**(new_titles or {}), **titles.languages(db, {page.issue.lccn for page in files})}
-    wanted = [AltoFile(path, languages.get(page.issue.lccn, ())) for page, path in files.items()]
+        sizes = _online_sizes(db, files) if delivered is None else _delivered_sizes(delivered)
+    wanted = [
+        AltoFile(path, languages.get(page.issue.lccn, ()), sizes.get(page)) for page, path in files.items()
+    ]
     with closing(parse_all(wanted, workers=settings.workers, options=options)) as results:
         for done, parsed in enumerate(results, 1):
             progress("Reading OCR pages", done, len(files))
             yield parsed
+
+
+def _online_sizes(db: sa.Connection, pages: Iterable[PageId]) -> dict[PageId, Size]:
+    live = ownership.live_pages(db, {page.issue for page in pages})
+    sizes = ocr.image_sizes(db, (page.row for page in live.values()))
+    return {id: sizes[page.row] for id, page in live.items() if page.row in sizes}
+
+
+def _delivered_sizes(issues: Iterable[Issue]) -> dict[PageId, Size]:
+    return {
+        issue.id.page(page.sequence): page.true_size or (page.jp2_width, page.jp2_length)
+        for issue in issues
+        for page in issue.pages
+        if page.jp2_width and page.jp2_length
+    }
 
 
 def _read(
@@ -160,11 +183,12 @@ def _read(
     progress: Progress,
     *,
     all_or_nothing: bool,
+    delivered: Iterable[Issue] | None = None,
 ) -> OcrRead:
     """A broken file never stops the reading, so that one attempt names them all."""
     pages, words, failed = 0, 0, False
     problems: list[Problem] = []
-    with closing(parse(archive, files, progress)) as results:
+    with closing(parse(archive, files, progress, delivered=delivered)) as results:
         for chunk in chunks(zip(files, results, strict=True), PAGES_A_WRITE):
             problems += (problem for _, parsed in chunk for problem in parsed.problems)
             good = {page: parsed for page, parsed in chunk if not parsed.failed}

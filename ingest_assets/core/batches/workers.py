@@ -33,6 +33,7 @@ class AltoFile:
     path: Path
     languages: Sequence[str]
     """Its title's."""
+    image_size: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,7 +97,7 @@ def _parse(file: AltoFile, options: ReadingOptions) -> Parsed:
     path = file.path
     try:
         content, status = xml.read_with_status(path)
-        page = read_alto(content, str(path), options, file.languages)
+        page = read_alto(content, str(path), options, file.languages, file.image_size)
     except IngestError as failure:
         return Parsed(failure.problems)
     coordinates = igzip.compress(page.coordinates, _COMPRESSION, mtime=0)

@@ -1,7 +1,6 @@
 """Drawing on pages: thumbnails with their word boxes, and a page with some words marked."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from ingest_assets.core.review import issues
 from ingest_assets.core.review.issues import IssueView
 from ndnp.batch.previews import Preview, read_preview
 from ndnp.ids import PageId
+from ndnp.letters import folded
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
 from resources.catalog.site import browse
@@ -64,5 +64,4 @@ def bare(word: str) -> str:
 
 
 def _folded(word: str) -> str:
-    letters = unicodedata.normalize("NFKD", word.casefold())
-    return bare("".join(one for one in letters if not unicodedata.combining(one)))
+    return bare(folded(word))

@@ -89,3 +89,10 @@ def filled(db: sa.Connection, rows: Iterable[int | None]) -> set[int]:
 def set_indexed(db: sa.Connection, page_rows: Iterable[int], indexed: bool) -> None:
     for chunk in chunks(page_rows):
         db.execute(core.page.update().where(core.page.c.id.in_(chunk)).values(indexed=indexed))
+
+
+def image_sizes(db: sa.Connection, page_rows: Iterable[int]) -> dict[int, tuple[int, int]]:
+    """Return the width and length of each page's image, where they are known."""
+    page = core.page.c
+    rows = bulk.select(db, sa.select(page.id, page.jp2_width, page.jp2_length), page.id, page_rows)
+    return {row: (width, length) for row, width, length in rows if width and length}

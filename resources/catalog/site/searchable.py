@@ -1,15 +1,20 @@
 """What the catalogue holds of titles and pages that is worth searching for."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
 
+from ndnp.marc import mapping, marcxml
+from ndnp.problems import IngestError
 from resources.catalog import bulk
 from resources.catalog.tables import core
 
+_MAY_HAVE_OTHER_NAMES = re.compile("""=["'](?:880|n|p)["']""")
 _PLACES = core.place_titles.join(core.place)
 _LISTS: dict[str, tuple[sa.FromClause, sa.Column[Any], sa.Column[Any]]] = {
     "language": (
@@ -39,6 +44,8 @@ class TitleFacts:
     columns: Mapping[str, Any]
     """Its row, and its country's name as `country`."""
     lists: Mapping[str, list[str]]
+    other_names: list[str]
+    """Those of its record that no column holds."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,19 @@ def titles(db: sa.Connection, lccns: Iterable[str]) -> dict[str, TitleFacts]:
             bulk.select(db, sa.select(title, value).select_from(source).where(value != ""), title, rows)
         ):
             lists[lccn].setdefault(name, []).append(text)
-    return {lccn: TitleFacts(row, lists[lccn]) for lccn, row in rows.items()}
+    names = _other_names(db, rows)
+    return {lccn: TitleFacts(row, lists[lccn], names.get(lccn, [])) for lccn, row in rows.items()}
+
+
+def _other_names(db: sa.Connection, lccns: Iterable[str]) -> dict[str, list[str]]:
+    marc = core.marc.c
+    found = {}
+    for lccn, xml in bulk.select(db, sa.select(marc.title_id, marc.xml), marc.title_id, lccns):
+        # Parsing every record would double the cost of indexing titles.
+        if xml and _MAY_HAVE_OTHER_NAMES.search(xml):
+            with suppress(IngestError):
+                found[lccn] = mapping.other_names(marcxml.from_xml(xml))
+    return found
 
 
 def lccns(db: sa.Connection) -> list[str]:

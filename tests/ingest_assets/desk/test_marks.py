@@ -15,3 +15,10 @@ def test_boxes_follow_the_text_and_both_halves_of_a_split_word_share_its_mark():
 def test_a_box_is_not_paired_by_guesswork():
     text = runs("mining and mining", matcher(["mining"]))
     assert paired({"mining": [box(0, 1)]}, text) == [(box(0, 1), None)]
+
+
+def test_a_word_is_marked_in_any_spelling_and_inside_a_run():
+    words = ["Hawaii", "ספר", "新聞"]
+    text = runs("Hawaiʻi, בית־סֵפר 東京の新聞社", matcher(words), words)
+    assert [run for run, is_marked in text if is_marked] == ["Hawaiʻi,", "סֵפר", "新聞"]
+    assert "".join(run for run, _ in text) == "Hawaiʻi, בית־סֵפר 東京の新聞社"

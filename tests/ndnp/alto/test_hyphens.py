@@ -1,8 +1,10 @@
+import re
 from itertools import pairwise
 
 import pytest
 from lxml import etree
 
+from ndnp.alto import wordlists
 from tests.support.alto import alto, block, box, line, lines, one_line, page, read, word
 
 
@@ -55,7 +57,15 @@ def test_a_word_is_joined_across_blocks_and_leaves_no_empty_text():
         ([first("rail", whole="railroad")], "rail"),
         ([second("road", whole="railroad")], "road"),
         ([second("road"), first("rail")], "road rail"),
-        ([first("rail"), word("and"), second("road")], "rail and road"),
+        ([first("rail"), word("and"), second("road")], "railroad and"),
+        ([first("rail"), word("and"), second("boat")], "rail and boat"),
+        ([first("Wether", whole="Wetherby"), word("a"), second("by", whole="Wetherby")], "Wetherby a"),
+        (
+            [first("Wether", whole="Wetherby"), first("a"), second("b"), second("by", whole="Wetherby")],
+            "Wetherby ab",
+        ),
+        ([first("Wether", whole="Wetherby"), word("a"), second("road")], "Wether a road"),
+        ([first("twenty"), second("five")], "twentyfive\ntwenty five"),
         ([first("rall"), first("rail"), second("road")], "rall railroad"),
         ([first("rail"), second("road"), second("read")], "railroad read"),
         ([first("rail", whole="railroad"), second("boat", whole="steamboat")], "rail boat"),
@@ -82,23 +92,32 @@ def test_an_unmarked_split_is_written_once_and_has_both_boxes(sign):
     [
         ("eng", "rail-\nroad", "railroad"),
         ("eng", "RAIL-\nROAD", "RAILROAD"),
-        ("eng", "Marys-\nvllle", "Marysvllle"),
-        ("eng", "Mc-\nLemore", "McLemore"),
+        ("eng", "Marys-\nvllle", "Marysvllle\nMarys vllle"),
+        ("eng", "Mc-\nLemore", "McLemore\nMc Lemore"),
         ("eng", "Con-\ngreſs", "Congress"),
         ("eng", "well-in-\nformed", "well-informed"),
-        ("eng", "Alder-\nbrook and Alderbrook", "Alderbrook\nand Alderbrook"),
-        ("eng", "Alder¬\nbrook", "Alderbrook"),
-        ("eng", "10,~\n000", "10,000"),
-        ("eng", "con-\nsti-\ntution", "consti-\ntution"),
-        ("ger", "Dampf-\nmühle", "Dampfmühle"),
+        ("eng", "Alder-\nbrook and Alderbrook", "Alderbrook\nand Alderbrook\nAlder brook"),
+        ("eng", "Alder¬\nbrook", "Alder¬\nbrook\nAlderbrook"),
+        ("eng", "Alder-\nbrook", "Alder-\nbrook\nAlderbrook"),
+        ("eng", "twenty~\nfive", "twenty\nfive\ntwentyfive"),
+        ("eng", "first\u00ad\nclass", "first-\nclass\nfirstclass"),
+        ("eng", "Tillamook-\nbound", "Tillamook-\nbound\nTillamookbound"),
+        ("eng", "dele-\u200e\ngation", "delegation"),
+        ("yid", "צײַ־\nטונג", "צײַטונג\nצײַ טונג"),
+        ("yid", "שאַ-\nפֿטן", "שאַפֿטן\nשאַ פֿטן"),
+        ("arm", "Հայաս֊\nտան", "Հայաստան\nՀայաս տան"),
+        ("hin", "किता-\nबें", "किताबें\nकिता बें"),
+        ("eng", "10,~\n000", "10,000\n10, 000"),
+        ("eng", "con-\nsti-\ntution", "consti-\ntution\ncon sti"),
+        ("ger", "Dampf-\nmühle", "Dampfmühle\nDampf mühle"),
         ("ger", "Ko\u0364-\nnig", "König"),
         ("ger", "Ko\u0308-\nnig", "König"),
-        ("ger", "Dampf=\nmühle", "Dampfmühle"),
+        ("ger", "Dampf=\nmühle", "Dampfmühle\nDampf mühle"),
         ("eng", "a dele -\ngation left", "a delegation\nleft"),
-        ("eng", "Alder ¬\nbrook", "Alderbrook"),
-        ("ger", "sogdi -\nschen", "sogdischen"),
-        ("swe", "järn-\nväg", "järnväg"),
-        ("pol", "War-\nszawa", "Warszawa"),
+        ("eng", "dele ¬\ngation", "delegation"),
+        ("ger", "sogdi -\nschen", "sogdischen\nsogdi schen"),
+        ("swe", "järn-\nväg", "järnväg\njärn väg"),
+        ("pol", "War-\nszawa", "Warszawa\nWar szawa"),
     ],
 )
 def test_what_is_joined(language, printed, stored):
@@ -166,11 +185,93 @@ def test_a_hyp_does_not_overrule_the_marks(ending, beginning, text):
     assert read(alto(page(block(line(ending, "<HYP/>"), line(beginning))))).texts == {"eng": text}
 
 
-@pytest.mark.parametrize("sign", ["HYP", "-"])
-def test_nine_in_ten_real_splits_are_found_without_their_marks(samples, sign):
+def test_both_readings_of_a_doubtful_split_have_their_boxes_and_count_once():
+    result = read(lines("Marys-\nvllle well~\nknown"))
+    assert (result.texts, result.words) == ({"eng": "Marysvllle\nwell\nknown\nMarys vllle wellknown"}, 3)
+    assert result.coordinates["coords"] == {
+        "Marysvllle": [box(1), box(2)],
+        "Marys": [box(1)],
+        "vllle": [box(2)],
+        "well": [box(3)],
+        "known": [box(4)],
+        "wellknown": [box(3), box(4)],
+    }
+
+
+def placed(*rows):
+    """Each row is a line's words, and its distances from the left and the top. A word is 60 by 20."""
+
+    def strings(text, left, top):
+        return (
+            word(one, left + 65 * at, VPOS=top, WIDTH=60, HEIGHT=20) for at, one in enumerate(text.split())
+        )
+
+    return alto(page(block(*(line(*strings(*row)) for row in rows)), WIDTH=1000, HEIGHT=1000))
+
+
+@pytest.mark.parametrize(
+    ("rows", "stored"),
+    [
+        ([("was inad¬", 0, 100), ("equate", 0, 125)], "was inadequate"),
+        ([("was inad¬", 0, 100), ("sufficient", 500, 700)], "was inad¬\nsufficient"),
+        ([("was hen\u00ad", 0, 100), ("honest", 140, 110)], "was hen-\nhonest"),
+        ([("a rail-", 0, 100), ("road", 500, 100)], "a rail-\nroad"),
+        ([("a rail-", 0, 100), ("road", 0, 700)], "a railroad"),
+        ([("a rail-", 0, 900), ("road", 500, 10)], "a railroad"),
+        ([("a rail¬", 0, 900), ("harvest", 500, 10)], "a rail¬\nharvest"),
+        ([("a rail-", 0, 500), ("road", 500, 10), ("ticket", 0, 525)], "a rail-\nroad\nticket"),
+        ([("was inad-", 0, 100), ("other", 500, 110), ("equate so", 0, 125)], "was inadequate\nother\nso"),
+        ([("equate so", 0, 125), ("was inad-", 0, 100)], "so\nwas inadequate"),
+        ([("was inad\u00ad next column", 0, 100), ("equate so", 0, 125)], "was inadequate next column\nso"),
+        ([("was inad\u00ad next column", 0, 100)], "was inad- next column"),
+    ],
+)
+def test_a_half_is_joined_only_to_the_word_that_continues_it_on_the_page(rows, stored):
+    assert read(placed(*rows)).texts == {"eng": stored}
+
+
+def test_with_no_boxes_the_order_of_the_file_is_believed():
+    source = alto(page(block(line(word("dele-", None)), line(word("gation", None)))))
+    assert read(source).texts == {"eng": "delegation"}
+
+
+def real_pages(samples):
+    files = [*samples.glob("batches/**/*.xml"), *samples.glob("alto/*.xml")]
+    return [data for file in sorted(files) if re.search(rb"[<:]alto\b", (data := file.read_bytes())[:2000])]
+
+
+@pytest.mark.parametrize("step", [8, pytest.param(1, marks=pytest.mark.exhaustive)])
+def test_of_real_pages_listed_words_only_halves_of_a_listed_or_marked_whole_are_lost(samples, step):
+    def words(text):
+        return set(re.findall(r"[^\W_]+", text.lower()))
+
+    kept, lost = 0, []
+    for data in real_pages(samples)[::step]:
+        apart, joined = (read(data, join_hyphens=join).texts for join in (False, True))
+        lists = [wordlists.word_list(code) for code in apart if code in wordlists.LISTS]
+        printed = words(" ".join(apart.values()))
+        listed, stored = (
+            {one for one in found if any(one in known for known in lists)}
+            for found in (printed, words(" ".join(joined.values())))
+        )
+        marked = words(" ".join(etree.fromstring(data).xpath("//*[starts-with(@SUBS_TYPE, 'Hyp')]/@CONTENT")))
+        kept += len(listed & stored)
+        lost += (
+            half
+            for half in listed - stored - marked
+            if not any(half + other in stored or other + half in stored for other in printed)
+        )
+    print(f"{kept} listed words were kept, and {len(lost)} lost")
+    assert kept > 5000
+    assert lost == []
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(("sign", "least"), [("HYP", 0.97), ("-", 0.92)])
+def test_real_splits_are_found_without_their_marks(samples, sign, least):
     marked = found = 0
-    for file in sorted(samples.glob("batches/batch_[dmnt]*/data/*/*/*/0*.xml"))[::3]:
-        root = etree.parse(file).getroot()
+    for data in real_pages(samples):
+        root = etree.fromstring(data)
         strings = [string for string in root.iter("{*}String") if string.get("CONTENT").strip()]
         pairs = [
             pair
@@ -189,4 +290,4 @@ def test_nine_in_ten_real_splits_are_found_without_their_marks(samples, sign):
         found += sum(tuple(tuple(map(half.get, sides)) for half in pair) in joined for pair in pairs)
     print(f"{found} of {marked} splits were found")
     assert marked > 1000
-    assert found >= 0.9 * marked
+    assert found >= least * marked

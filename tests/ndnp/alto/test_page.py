@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from ndnp.alto import word_keys
 from ndnp.alto.page import MAX_CHARACTERS
 from ndnp.problems import IngestError
-from tests.support.alto import alto, block, box, line, one_line, page, read, warnings, word
+from tests.support.alto import alto, block, box, line, one_line, page, read, tag, warnings, word
 
 
 def test_text_and_coordinates():
@@ -72,6 +72,73 @@ def test_only_a_box_wholly_off_its_page_is_dropped(sides, kept):
     assert warnings(result) == ([] if kept else ["missing-boxes"])
 
 
+def polygon(points):
+    return tag("Shape", tag("Polygon", POINTS=points))
+
+
+LINE = {"HPOS": 5, "VPOS": 6, "WIDTH": 200, "HEIGHT": 30}
+
+
+@pytest.mark.parametrize(
+    ("shape", "line_shape", "sides", "found"),
+    [
+        (polygon("10,10 90,10 90,30.5 10,30"), "", LINE, "10 10 80 20.5"),
+        (polygon("10 10 90 30"), "", {}, "10 10 80 20"),
+        (polygon("(10,10),(90,30)"), "", {}, "10 10 80 20"),
+        (polygon("10,10 x,30"), "", LINE, "5 6 200 30"),
+        (polygon("10,10 30"), "", LINE, "5 6 200 30"),
+        ("", "", LINE, "5 6 200 30"),
+        ("", polygon("0,0 300,40"), {}, "0 0 300 40"),
+    ],
+)
+def test_a_word_with_no_box_takes_its_polygons_or_its_lines(shape, line_shape, sides, found):
+    result = read(alto(page(block(line(line_shape, tag("String", shape, CONTENT="a"), word("b"), **sides)))))
+    assert (result.coordinates["coords"], warnings(result)) == (
+        {"a": [tuple(found.split())], "b": [box()]},
+        [],
+    )
+
+
+def space(name, *sides):
+    return tag(name, **dict(zip(("HPOS", "VPOS", "WIDTH", "HEIGHT"), sides, strict=True)))
+
+
+INSET = space("PrintSpace", 10, 20, 500, 800)
+
+
+@pytest.mark.parametrize(
+    ("inside", "image", "size", "is_guess"),
+    [
+        (space("PrintSpace", 0, 0, 500, 800), (50, 80), "500 800", False),
+        (
+            INSET + space("TopMargin", 0, 0, 550, 20) + space("BottomMargin", 0, 820, 550, 80),
+            None,
+            "550 900",
+            False,
+        ),
+        (INSET, (530, 850), "530 850", True),
+        (INSET, None, "520 840", True),
+        (INSET, (3, 3), "520 840", True),
+        (INSET + tag("MeasurementUnit", "mm10"), (530, 850), "520 840", True),
+        (tag("PrintSpace"), (530, 850), "530 850", True),
+    ],
+)
+def test_a_page_with_no_size_takes_that_of_its_spaces_or_its_image(inside, image, size, is_guess):
+    result = read(alto(page(inside, block(line(word("a"))), WIDTH=None)), image_size=image)
+    assert [result.coordinates["width"], result.coordinates["height"]] == size.split()
+    assert warnings(result) == (["missing-page-size"] if is_guess else [])
+
+
+@pytest.mark.parametrize("form", ['<a b="{}"/>', "<a>{}</a>", "<!--<{}-->", "<![CDATA[<{}]]>"])
+def test_one_value_is_limited(form):
+    with pytest.raises(IngestError, match="a value of more than 10 MB"):
+        read(one_line(word("a"), form.format("x" * 10_000_001)))
+
+
+def test_a_large_file_of_short_values_is_read():
+    assert read(one_line(word("a"), tag("a", "x" * 4_000_000) * 3)).words == 1
+
+
 @pytest.mark.parametrize("width", [None, "", 0, "0.0", -600])
 def test_no_page_size(width):
     result = read(alto(page(block(line(word("a"))), WIDTH=width)))
@@ -107,7 +174,7 @@ def test_the_text_of_a_page_is_limited():
 
 
 STRINGS = st.tuples(
-    st.text("abÜß7я\u0301ש東'.,&<\" \n\u00a0", max_size=5),
+    st.text("abÜß7я\u0301ש한'.,&<\" \n\u00a0", max_size=5),
     st.sampled_from([None, "HypPart1", "HypPart2"]),
     st.sampled_from([None, None, None, "de", "xx"]),
 )
@@ -121,7 +188,9 @@ def test_no_word_is_lost_or_doubled(lines):
         page(
             *(
                 block(
-                    line(*(word(text, next(places), SUBS_TYPE=part, LANG=tag) for text, part, tag in strings))
+                    line(
+                        *(word(text, next(places), SUBS_TYPE=part, LANG=code) for text, part, code in strings)
+                    )
                 )
                 for strings in lines
             )
@@ -139,7 +208,9 @@ def test_no_word_is_lost_or_doubled(lines):
     )
 
     joined_words = " ".join(joined.texts.values()).split()
-    assert Counter("".join(joined_words)) == Counter("".join(words))
-    assert joined.words == len(joined_words)
+    # The other readings of doubtful splits are not counted.
+    assert Counter("".join(joined_words)) >= Counter("".join(words))
+    if joined.words == len(joined_words):
+        assert Counter("".join(joined_words)) == Counter("".join(words))
     placed = {box for boxes in joined.coordinates["coords"].values() for box in boxes}
     assert placed >= {box for _, box in boxes}

@@ -8,6 +8,7 @@ from collections import defaultdict
 import pytest
 from lxml import etree
 
+from ndnp.letters import visible
 from tests.support.alto import read, warnings
 
 DIRECTORIES = {"batch_curiv_test_ver01": "batch_test_ver01", "batch_uuml_local_ver01": "batch_local"}
@@ -65,11 +66,11 @@ def test_a_word_found_only_split_has_both_boxes(samples):
 # Words once joined, width, languages, a passage, and warnings.
 QUIRKS = {
     "blank-strings": (62, "537", "eng", "2 Albert Schütt, Verlag,", []),
-    "ccs-floats-alternatives": (4402, "20463", "eng", " averAge\n", []),
+    "ccs-floats-alternatives": (4398, "20463", "eng", " averAge\n", []),
     "hebrew-lang-on-lines": (396, "3177", "heb eng", "אם יחבאו בראש הכרמל", ["unknown-language"]),
     "mm10-french-untagged": (2718, "3170", "eng", " Pervenche\n", []),
     "no-boxes-no-page-size": (5, None, "eng", "This is only a test.", ["missing-boxes"]),
-    "prefixed-bom-empty-subs": (1814, "5107", "eng", " vientos\npoco ", []),
+    "prefixed-bom-empty-subs": (1815, "5107", "eng", " vientos\npoco ", []),
     "two-page-elements": (544, "9148", "dan eng", "Permanent Committee", ["several-pages"]),
     "unpaired-hyphen-parts": (9138, "21348", "eng", " motin metin-tain\n", []),
     "v3-tesseract-lang": (10305, "25396", "eng", "Finance FProblemCanTo\n", []),
@@ -89,4 +90,4 @@ def test_every_kind_of_alto_yields_its_words(samples, name):
     contents = " ".join(string.get("CONTENT") for string in etree.fromstring(data).iter("{*}String"))
     assert sorted(
         " ".join(read(data, join_hyphens=False, modern_letters=False).texts.values()).split()
-    ) == sorted(contents.split())
+    ) == sorted(visible(contents).split())

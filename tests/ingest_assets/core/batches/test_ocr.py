@@ -74,7 +74,7 @@ def test_checks_loads_and_repairs_read_a_page_in_its_titles_language(site, monke
     site.run("verify", "--repair")
 
     assert [tuple(file.languages) for file in asked] == [("ger",)] * 4
-    assert list(coordinates(site, PAGE)["coords"]) == ["Winterband"]
+    assert list(coordinates(site, PAGE)["coords"]) == ["Winterband", "Winter", "band"]
 
 
 def test_the_sample_cases_give_their_right_results(site, samples, index):
@@ -106,5 +106,5 @@ def test_the_sample_cases_give_their_right_results(site, samples, index):
     assert [text["language"] for text in site.json("show", page)["texts"]] == ["ger"]
 
     assert load("unusable-geometry") >= {("missing-page-size", "0001.xml"), ("missing-boxes", "0002.xml")}
-    assert coordinates(site, *found(site, "zerosize"))["width"] is None
+    assert coordinates(site, *found(site, "zerosize"))["width"] == "411"
     assert boxes("offpage") == []
