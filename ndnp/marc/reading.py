@@ -32,12 +32,16 @@ class Entry:
 
 
 def read_paths(paths: Iterable[Path]) -> Iterator[Entry | Problem]:
-    """A problem stands in for each record, or rest of a file, that cannot be read. Nothing is raised."""
+    """A problem stands in for each record, or rest of a file, that cannot be read. Nothing is raised.
+
+    A record's warnings follow it.
+    """
     for path in paths:
-        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where it may not look)
-            yield from _read_directory(path)
-        else:
-            yield from read_file(path)
+        is_directory = os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises where it may not look)
+        for found in _read_directory(path) if is_directory else read_file(path):
+            yield found
+            if isinstance(found, Entry):
+                yield from found.warnings
 
 
 def read_file(path: Path) -> Iterator[Entry | Problem]:
@@ -70,7 +74,7 @@ def _binary_entry(data: bytes, file: str, number: int) -> Entry | Problem:
     entry = _entry(binary.to_record, data, file, None, number)
     if isinstance(entry, Problem) or not binary.is_likely_latin1(data):
         return entry
-    cause = "the record declares MARC-8 but looks like Latin-1, so its accented letters may be wrong"
+    cause = f"record {number} declares MARC-8 but looks like Latin-1, so its accented letters may be wrong"
     return replace(entry, warnings=(warning("bad-encoding", cause, _EXPORT_AGAIN, file),))
 
 

@@ -42,7 +42,8 @@ def obtain_titles(archive: Archive, lccns: Iterable[str]) -> Obtained:
     store_entries(archive, entries, _OPTIONS, report := Report())
     refuse_errors(report.problems)
     refresh_documents(archive, set(current.values()))
-    return Obtained(tuple(lccn for lccn, _, _ in report.changes), tuple(report.problems))
+    doubts = [problem for entry in entries for problem in entry.warnings]
+    return Obtained(tuple(lccn for lccn, _, _ in report.changes), (*doubts, *report.problems))
 
 
 def _search(

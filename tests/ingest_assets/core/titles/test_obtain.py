@@ -1,10 +1,14 @@
 import pytest
 
+from ingest_assets.core.titles.load import load_titles
 from ingest_assets.core.titles.obtain import find_titles, obtain_titles
+from ndnp.fiction import Newspaper, write_marc
+from ndnp.marc.reading import read_file
 from ndnp.problems import IngestError
 from resources.archive import Archive
 from resources.catalog.site.titles import current_lccns
 from resources.index.base import Query
+from resources.marc_sources import record_in
 from tests.support.marc import LCCN, record, write
 
 SUCCESSOR = record("010 ## $anew$zold")
@@ -92,3 +96,19 @@ def test_a_check_finds_a_record_that_the_catalogue_would_refuse(site):
     write(site.marc / "a.xml", record(f"752 ## $b{'x' * 101}", lccn="a"))
     with site.archive() as archive:
         assert [problem.code for problem in find_titles(archive, ["a"])[1]] == ["too-long"]
+
+
+def test_a_record_in_latin1_is_never_garbled_silently(site):
+    written = write_marc(site.marc, Newspaper())
+    (entry,) = read_file(written)
+    entry.record["245"]["a"] = "Caf~ nouvelles."
+    content = entry.record.as_marc().replace(b"~", b"\xe9")
+    written.unlink()
+    (site.marc / "sn00000001.mrc").write_bytes(content := content[:9] + b" " + content[10:])
+
+    with site.archive() as archive:
+        assert "bad-encoding" in [one.code for one in obtain_titles(archive, ["sn00000001"]).problems]
+    with pytest.raises(IngestError, match="looks like Latin-1"):
+        record_in(content, "upload.mrc", "sn00000001")
+    with site.archive() as archive:
+        assert "bad-encoding" in [one.code for one in load_titles(archive, [site.marc]).problems]
