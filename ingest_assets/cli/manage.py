@@ -266,9 +266,11 @@ def _path(text: str) -> Path:
 
 
 def _lines(file: str) -> list[str]:
-    try:
-        lines = _path(file).read_text("utf-8-sig").splitlines()
-    except UnicodeError:
+    from ndnp import text
+
+    content = text.decode(_path(file).read_bytes(), _path(file))
+    if text.UNDECODED.search(content) or "\0" in content:
         remedy = "Give a file of plain text, with one batch on each line."
-        raise IngestError(error("bad-list", "not UTF-8 text", remedy, _path(file))) from None
+        raise IngestError(error("bad-list", "not UTF-8 text", remedy, _path(file)))
+    lines = text.INVISIBLE.sub("", content).splitlines()
     return [line.strip() for line in lines if line.strip()]

@@ -182,3 +182,9 @@ def test_a_batch_that_was_left_in_review_is_published(site):
     site.run("load", batch := site.deliver(ALDER, issue(1, pages=1)), "--review")
     site.run("manage", "load_batch", batch)
     assert owners(site) == [(1, ALDER)]
+
+
+def test_a_list_may_be_in_utf16(site, tmp_path, runs_in_memory):
+    (tmp_path / "list").write_text(f"{site.deliver('batch_oru_wide_ver01', 1)}\r\n", "utf-16")
+    site.run("manage", "load_batches", tmp_path / "list")
+    assert site.count("core_issue") == 1
