@@ -69,6 +69,7 @@ class IssueReader:
             self._warn("issue-without-pages", cause, _CORRECT, issues[0].sourceline)
         if (issue_id := self._id(record, listed)) is None:
             return None
+        first_date = to_date(text(mods.first_date(record)))
         return Issue(
             issue_id,
             self._filename,
@@ -77,6 +78,7 @@ class IssueReader:
             edition_label=text(mods.detail(record, "edition", "caption")),
             notes=notes,
             pages=tuple(sorted(filter(None, found), key=lambda page: page.sequence)),
+            first_date=None if first_date == issue_id.date else first_date,
         )
 
     def _divisions(self) -> list[etree._Element]:

@@ -52,6 +52,11 @@ def awardees_of(name: str, manifest_awardee: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, [*map(str.lower, codes), *map(awardee_code, codes)])))
 
 
+def without_version(name: str) -> str:
+    """What every version of a batch has in common."""
+    return re.sub(r"_ver\d+$", "", name.lower())
+
+
 def is_batch(directory: Path) -> bool:
     try:
         return bool(_manifests(_places(directory)))

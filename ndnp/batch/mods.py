@@ -3,7 +3,7 @@
 from lxml import etree
 
 from ndnp.batch.records import Note
-from ndnp.batch.values import attribute, text
+from ndnp.batch.values import attribute, text, to_date
 
 
 def identifier(mods: etree._Element, kind: str) -> etree._Element | None:
@@ -11,7 +11,15 @@ def identifier(mods: etree._Element, kind: str) -> etree._Element | None:
 
 
 def date_issued(mods: etree._Element) -> etree._Element | None:
-    """The first. Any others are questionable dates, whose qualifier cannot be relied on."""
+    """The first, unless it is marked questionable and another is not. Later ones often lack their mark."""
+    dates = list(mods.iter("{*}dateIssued"))
+    plain = [one for one in dates if attribute(one, "qualifier").lower() != "questionable"]
+    if dates and dates[0] in plain:
+        return dates[0]
+    return next((one for one in plain if to_date(text(one))), first_date(mods))
+
+
+def first_date(mods: etree._Element) -> etree._Element | None:
     return next(mods.iter("{*}dateIssued"), None)
 
 

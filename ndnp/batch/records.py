@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from enum import StrEnum
 from pathlib import Path
 
@@ -57,6 +58,8 @@ class Issue:
     edition_label: str = ""
     notes: tuple[Note, ...] = ()
     pages: tuple[Page, ...] = ()
+    first_date: date | None = None
+    """A questionable date that its METS gives before the true one."""
 
     @property
     def page_ids(self) -> list[PageId]:

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 
 from ingest_assets.core.batches import reverts
 from ingest_assets.core.batches.decisions import Decision, Known, Options, Outcome, decide
+from ingest_assets.core.batches.misdated import keep_ids
 from ingest_assets.core.batches.services import check_services
 from ingest_assets.core.titles.obtain import find_titles
 from ndnp.batch.delivery import read_delivery
@@ -214,9 +215,10 @@ def as_stored(db: sa.Connection, batch: str, delivery: Delivery, current: Mappin
             cause = f"{key} is listed under both its current and a cancelled LCCN"
             problems.append(error("repeated-issue", cause, "Remove one from the manifest.", mets))
         stored[key] = replace(issues.fitted(fitter, issue, mets), id=key)
-    return replace(
+    delivery = replace(
         delivery, issues=tuple(stored.values()), problems=(*delivery.problems, *fitter.problems, *problems)
     )
+    return keep_ids(db, batch, delivery)
 
 
 def _moving(

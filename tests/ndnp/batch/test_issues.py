@@ -240,3 +240,21 @@ def test_another_spelling_or_silence_is_no_disagreement(read, entry):
 def test_a_missing_edition_is_taken_from_the_manifest(read):
     delivery = read(mets(edition=None), {"batch.xml": manifest(listed(edition="02"))})
     assert only_issue(delivery, "warning no-edition").id.edition == 2
+
+
+@pytest.mark.parametrize(
+    ("dates", "day", "first_day"),
+    [
+        (["?01", "02"], 2, 1),
+        (["?01", "?03", "02"], 2, 1),
+        (["02", "01"], 2, None),
+        (["02", "?01"], 2, None),
+        (["?02", "?01"], 2, None),
+        (["?02", "xx"], 2, None),
+    ],
+)
+def test_a_plain_date_wins_over_a_questionable_one(tmp_path, dates, day, first_day):
+    mark = {True: ' qualifier="questionable"', False: ""}
+    written = (f"<mods:dateIssued{mark[one[0] == '?']}>1900-01-{one[-2:]}</mods:dateIssued>" for one in dates)
+    (issue,) = read_delivery(batch(tmp_path, mets(date=None, mods="".join(written)))).issues
+    assert (issue.id.date.day, issue.first_date and issue.first_date.day) == (day, first_day)

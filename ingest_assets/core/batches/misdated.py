@@ -1,0 +1,63 @@
+"""Issues that are online under a questionable date, because Open ONI and version 2.0 take a METS's first.
+
+Such an issue keeps its id until a person changes it. Under its true date it would count as another issue: it
+would be online twice, meet no collision, and come back if it had been withdrawn.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+import sqlalchemy as sa
+
+from ndnp.batch.layout import without_version
+from ndnp.batch.records import Delivery, Issue
+from ndnp.problems import warning
+from resources.catalog.ledger import states
+from resources.catalog.site import ownership
+from resources.catalog.site.ownership import StoredIssue
+
+_CODE = "questionable-date"
+
+
+def keep_ids(db: sa.Connection, batch: str, delivery: Delivery) -> Delivery:
+    """With each issue that some version of this batch has under a questionable date given that id."""
+    listed = {issue.id for issue in delivery.issues}
+    former = {
+        issue.id: replace(issue.id, date=issue.first_date) for issue in delivery.issues if issue.first_date
+    }
+    if not former:
+        return delivery
+    rows, withdrawals = ownership.of(db, [*former, *former.values()]), states.withdrawals(db)
+
+    def is_ours(other: str | None) -> bool:
+        return other is not None and without_version(other) == without_version(batch)
+
+    issues, problems = [], list(delivery.problems)
+    for issue in delivery.issues:
+        old = former.get(issue.id)
+        is_known = any(is_ours(row.batch) for row in rows.get(issue.id, ())) or is_ours(
+            withdrawals.get(issue.id)
+        )
+        if old and old not in listed and not is_known:
+            ours = [row for row in rows.get(old, ()) if is_ours(row.batch)]
+            mets = delivery.data / issue.mets_filename
+            if _has_same_files(db, issue, ours) if ours else is_ours(withdrawals.get(old)):
+                cause = f"{old} keeps the questionable date that it was loaded with, and not {issue.id.date}"
+                remedy = "To move it, correct its date, or purge the batch and load it again."
+                problems.append(warning(_CODE, cause, remedy, mets).about(old))
+                issue = replace(issue, id=old)
+                listed.add(old)
+            elif ours:
+                cause = f"{issue.id} may be the same issue as {old}, which has its questionable date"
+                problems.append(warning(_CODE, cause, "If it is, withdraw that one.", mets).about(issue.id))
+        issues.append(issue)
+    return replace(delivery, issues=tuple(issues), problems=tuple(problems))
+
+
+def _has_same_files(db: sa.Connection, issue: Issue, rows: Sequence[StoredIssue]) -> bool:
+    """The date may be another issue's true one. A later version may put a folder on another reel."""
+    stored = {PurePosixPath(name).parts[-2:] for _, name in ownership.filenames(db, rows)}
+    names = (name for page in issue.pages for name in (page.jp2_filename, page.ocr_filename) if name)
+    delivered = {PurePosixPath(name).parts[-2:] for name in names}
+    return bool(stored & delivered) or not (stored or delivered)
