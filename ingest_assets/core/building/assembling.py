@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -39,6 +40,13 @@ class Contents:
             total += size
             yield f"data/{name}", content
         yield from bag.tag_files(checksums, total).items()
+
+    @property
+    def digest(self) -> str:
+        """The tag manifest's, and so that of every file in the batch."""
+        ((_, manifest),) = deque(self.files(), maxlen=1)
+        assert isinstance(manifest, bytes)
+        return hashlib.sha256(manifest).hexdigest()[:16]
 
     def _issue(self, issue: PlannedIssue) -> NewIssue[KeptFile]:
         pages = []

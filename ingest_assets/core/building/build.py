@@ -1,6 +1,6 @@
 """A build from start to end: find the sources, plan the issues, make the pages, and write the batch."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,7 +18,14 @@ from resources.archive import Archive
 from resources.catalog.site import codes
 from resources.files import require_room
 from resources.progress import Progress, unwatched
+from resources.settings import Settings
 from resources.workers import Workers
+
+BUILT = ".built"
+"""In the inbox, which a site can already read, and out of the sensor's sight."""
+
+Forewarn = Callable[[Sequence[Problem]], None]
+"""Is told what is known to be wrong before the long work begins."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +33,7 @@ class Request:
     source: Path
     name: str
     output: Path | None = None
+    """The directory to write it in. Without one, it is written for this site to load."""
     lccn: str | None = None
     sheet: Path | None = None
     ocr_languages: Sequence[str] = ()
@@ -61,6 +69,14 @@ class _Prepared:
     languages: dict[str, Languages]
     unreadable: Sequence[Problem]
 
+    @property
+    def problems(self) -> list[Problem]:
+        return [
+            *self.plan.problems,
+            *self.unreadable,
+            *(_unused(self.folder, one) for one in self.plan.unused),
+        ]
+
 
 def preview(archive: Archive, request: Request, progress: Progress = unwatched) -> Built:
     """The plan, with all that is wrong with it among its problems. Nothing is written."""
@@ -72,30 +88,41 @@ def preview(archive: Archive, request: Request, progress: Progress = unwatched) 
         return Built(request.batch, "planned", None, it.plan, problems)
 
 
-def build(archive: Archive, request: Request, progress: Progress = unwatched) -> Built:
+def build(
+    archive: Archive, request: Request, progress: Progress = unwatched, forewarn: Forewarn = lambda _: None
+) -> Built:
     """A question about the plan stops it at once. A bad file stops it only when all else is made and kept."""
-    assert request.output
-    settings, target = archive.settings, request.output.absolute() / request.batch
-    assembling.require_replaceable(target)
-    require_room(target.parent)
+    settings = archive.settings
+    _require_place(settings, request)
     with Workers(settings.workers) as workers, _prepared(archive, request, workers, progress, False) as it:
-        problems = [*it.plan.problems, *it.unreadable]
+        problems = list(it.problems)
         if any(problem.is_error for problem in it.plan.problems):
             raise IngestError(*problems)
+        forewarn([it.folder.placed(problem) for problem in problems])
         pages = making.make_pages(settings, workers, making.tasks_of(it.plan.issues, it.languages), progress)
-        problems += dict.fromkeys(
-            problem for page in sorted(pages.problems) for problem in pages.problems[page]
-        )
+        problems += dict.fromkeys(one for page in sorted(pages.problems) for one in pages.problems[page])
         if any(problem.is_error for problem in problems):
             raise IngestError(*problems, _unfinished(len(pages.keys)))
-        awardee = awardees_of(request.batch, "")[0]
-        kept = making.kept_pages(settings)
+
+        awardee, kept = awardees_of(request.batch, "")[0], making.kept_pages(settings)
         contents = assembling.Contents(request.batch, awardee, it.plan.issues, pages.keys, kept)
+        # Each version has its own place, so that the one online stays as it is until the next is published.
+        target = (request.output or settings.inbox / BUILT / contents.digest).absolute() / request.batch
         is_new = assembling.assemble(contents, target, sources.work_directory(settings) / "locks", progress)
-        problems += (_unused(it.folder, one) for one in it.plan.unused)
+        if is_new and archive.storage.serves(request.batch, target / "data"):
+            problems.append(_replaced_online(target))
         warnings = [it.folder.placed(problem) for problem in problems]
         outcome = "built" if is_new else "unchanged"
         return Built(request.batch, outcome, target, it.plan, warnings, pages.made, pages.text_counts)
+
+
+def _require_place(settings: Settings, request: Request) -> None:
+    require_room(request.output or settings.inbox)
+    if request.output:
+        assembling.require_replaceable(target := request.output / request.batch)
+        if request.source.resolve().is_relative_to(target.resolve()):
+            cause = "holds the sources, which building would replace"
+            raise IngestError(error("batch-exists", cause, "Choose another name or directory.", target))
 
 
 @contextmanager
@@ -112,8 +139,10 @@ def _prepared(
         languages, unknown = title_languages(
             archive, lccns, request.ocr_languages, ocr=request.ocr, cache=not look_only
         )
-        problems = [*plan.problems, *map(as_warning, [*lacking, *unknown])]
-        if not plan.issues and not any(problem.is_error for problem in problems):
+        # What would stop the load is better known now than after days of work.
+        lacking += unknown
+        problems = [*plan.problems, *(map(as_warning, lacking) if request.output else lacking)]
+        if not plan.issues and not any(problem.is_error for problem in plan.problems):
             remedy = "Give a folder, zip or tar of PDF, TIFF, JP2, JPEG or PNG files."
             problems.append(error("no-sources", "holds no page to build", remedy, folder.given))
         unused = sorted([*folder.unused, *other_tables, *plan.unused], key=lambda one: one.file)
@@ -128,7 +157,9 @@ def _awardee_problems(archive: Archive, batch: str) -> list[Problem]:
         if codes.known_awardee(db, candidates):
             return []
     remedy = f'Add it: oni-ingest awardees add {candidates[-1]} "Its name"'
-    return [error("unknown-awardee", f"no awardee has the code {candidates[0]}", remedy)]
+    return [
+        error("unknown-awardee", f"no awardee has the code {candidates[0]}", remedy).about(candidates[-1])
+    ]
 
 
 def _sheet(folder: Folder, given: Path | None) -> tuple[Sheet, list[Unused]]:
@@ -158,3 +189,8 @@ def _unused(folder: Folder, unused: Unused) -> Problem:
 def _unfinished(finished: int) -> Problem:
     cause = f"the batch was not written; kept so far: {counted(finished, 'page')}"
     return warning("unfinished", cause, "Put the errors right, and run the same command to go on.")
+
+
+def _replaced_online(target: Path) -> Problem:
+    cause = "the site serves this batch's images from here, and they have been replaced"
+    return warning("replaced-online", cause, "Load it again now, so that its text and issues match.", target)
