@@ -1,6 +1,9 @@
 """`oni-ingest build`: make a batch of PDFs and scans."""
 
 import re
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,29 +12,17 @@ import click
 from ingest_assets.cli import console
 from ingest_assets.core.failures import INTERRUPTED, stop_on_signals
 from ingest_assets.core.plain_text import counted
-from ndnp.ids import is_lccn, normalize_lccn
-from ndnp.problems import IngestError
+from ndnp.problems import IngestError, Problem
 
 if TYPE_CHECKING:
-    from ingest_assets.core.building.build import Built
+    from ingest_assets.core.building.build import Built, Order
     from ingest_assets.core.building.plan import PlannedIssue
 
 _ORIGINS = {"alto": "from ALTO", "pdf": "from PDFs", "ocr": "by OCR", "none": "without any"}
 
 
-def _lccn(context: click.Context, parameter: click.Parameter, text: str | None) -> str | None:
-    if text is not None and not is_lccn(text := normalize_lccn(text)):
-        raise click.BadParameter("write it as in sn83030214")
-    return text
-
-
 def _languages(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> list[str]:
-    from resources.tesseract import LANGUAGE
-
-    names = [name for text in texts for name in re.split(r"[+,\s]+", text.strip())]
-    if not all(map(LANGUAGE.fullmatch, names)):
-        raise click.BadParameter("write it as in eng or eng+deu")
-    return names
+    return [name for text in texts for name in re.split(r"[+,\s]+", text.strip())]
 
 
 @click.command(
@@ -49,7 +40,7 @@ def _languages(context: click.Context, parameter: click.Parameter, texts: tuple[
     type=click.Path(path_type=Path, file_okay=False),
     help="Write DIRECTORY/BATCH, and load nothing.",
 )
-@click.option("--lccn", metavar="LCCN", callback=_lccn, help="The title, for all that the sheet gives none.")
+@click.option("--lccn", metavar="LCCN", help="The title, wherever the sheet gives none.")
 @click.option(
     "--sheet",
     type=click.Path(path_type=Path, dir_okay=False),
@@ -73,26 +64,43 @@ def command(no_ocr: bool, dry_run: bool, as_json: bool, **options: Any) -> None:
 
     Finished pages are kept. After an interruption or an error, the same command goes on.
     """
-    from ingest_assets.core.building.build import Request, build, preview
-    from resources.archive import Archive
+    from ingest_assets.core.building.build import Order
 
     if no_ocr and options["ocr_languages"]:
         raise click.UsageError("--no-ocr and --ocr-language cannot go together.")
     if not dry_run and not options["output"]:
         raise click.UsageError("Give --output or --dry-run.")
-    request = Request(**options, ocr=not no_ocr)
-    stop_on_signals()
-    try:
-        with Archive(look_only=True) as archive, console.progress_bar() as bar:
-            built = (preview if dry_run else build)(archive, request, bar)
-    except KeyboardInterrupt:
-        raise IngestError(INTERRUPTED) from None
+    order = Order(**options, ocr=not no_ocr)
+    # Days of silence in a log would look like a hang.
+    click.get_current_context().meta[console.WANTS_LOG] = not sys.stderr.isatty()
+    built = _run_here(order, dry_run, as_json)
     if as_json:
         console.say_json(_fields(built))
     else:
         (_say_plan if dry_run else _say_result)(built)
     if any(problem.is_error for problem in built.problems):
         raise click.exceptions.Exit(1)
+
+
+def _run_here(order: "Order", dry_run: bool, as_json: bool) -> "Built":
+    """Nothing of the site's changes, so this needs no Dagster. No warning is said twice."""
+    from ingest_assets.core.building.build import build, preview
+    from resources.archive import Archive
+
+    said: set[Problem] = set()
+
+    def forewarn(problems: Sequence[Problem]) -> None:
+        if not as_json:
+            console.note_problems(problems)
+            said.update(problems)
+
+    stop_on_signals()
+    try:
+        with Archive(look_only=True) as archive, console.progress_bar() as bar:
+            built = preview(archive, order, bar) if dry_run else build(archive, order, bar, forewarn)
+    except KeyboardInterrupt:
+        raise IngestError(INTERRUPTED) from None
+    return replace(built, problems=[problem for problem in built.problems if problem not in said])
 
 
 def _fields(built: "Built") -> dict[str, object]:

@@ -11,9 +11,11 @@ from ingest_assets.core.building.sources import Folder, Unused
 from ingest_assets.core.building.titles import Languages, TitleNames, as_warning, title_languages
 from ingest_assets.core.plain_text import counted
 from ndnp.batch.layout import awardees_of
+from ndnp.batch.values import quoted, to_lccn
 from ndnp.ids import batch_name
 from ndnp.problems import IngestError, Problem, error, refuse_errors, warning
 from ndnp.sources.sheet import NoHeading, Sheet, read_sheet
+from resources import tesseract
 from resources.archive import Archive
 from resources.catalog.site import codes
 from resources.files import require_room
@@ -24,12 +26,14 @@ from resources.workers import Workers
 BUILT = ".built"
 """In the inbox, which a site can already read, and out of the sensor's sight."""
 
-Forewarn = Callable[[Sequence[Problem]], None]
+Forewarn = Callable[[Sequence[Problem]], object]
 """Is told what is known to be wrong before the long work begins."""
 
 
 @dataclass(frozen=True, slots=True)
-class Request:
+class Order:
+    """What to build, and how."""
+
     source: Path
     name: str
     output: Path | None = None
@@ -78,23 +82,23 @@ class _Prepared:
         ]
 
 
-def preview(archive: Archive, request: Request, progress: Progress = unwatched) -> Built:
+def preview(archive: Archive, order: Order, progress: Progress = unwatched) -> Built:
     """The plan, with all that is wrong with it among its problems. Nothing is written."""
     with (
         Workers(archive.settings.workers) as workers,
-        _prepared(archive, request, workers, progress, True) as it,
+        _prepared(archive, order, workers, progress, True) as it,
     ):
         problems = [it.folder.placed(problem) for problem in (*it.plan.problems, *it.unreadable)]
-        return Built(request.batch, "planned", None, it.plan, problems)
+        return Built(order.batch, "planned", None, it.plan, problems)
 
 
 def build(
-    archive: Archive, request: Request, progress: Progress = unwatched, forewarn: Forewarn = lambda _: None
+    archive: Archive, order: Order, progress: Progress = unwatched, forewarn: Forewarn = lambda _: None
 ) -> Built:
     """A question about the plan stops it at once. A bad file stops it only when all else is made and kept."""
     settings = archive.settings
-    _require_place(settings, request)
-    with Workers(settings.workers) as workers, _prepared(archive, request, workers, progress, False) as it:
+    _require_place(settings, order)
+    with Workers(settings.workers) as workers, _prepared(archive, order, workers, progress, False) as it:
         problems = list(it.problems)
         if any(problem.is_error for problem in it.plan.problems):
             raise IngestError(*problems)
@@ -104,44 +108,46 @@ def build(
         if any(problem.is_error for problem in problems):
             raise IngestError(*problems, _unfinished(len(pages.keys)))
 
-        awardee, kept = awardees_of(request.batch, "")[0], making.kept_pages(settings)
-        contents = assembling.Contents(request.batch, awardee, it.plan.issues, pages.keys, kept)
+        awardee, kept = awardees_of(order.batch, "")[0], making.kept_pages(settings)
+        contents = assembling.Contents(order.batch, awardee, it.plan.issues, pages.keys, kept)
         # Each version has its own place, so that the one online stays as it is until the next is published.
-        target = (request.output or settings.inbox / BUILT / contents.digest).absolute() / request.batch
+        target = (order.output or settings.inbox / BUILT / contents.digest).absolute() / order.batch
         is_new = assembling.assemble(contents, target, sources.work_directory(settings) / "locks", progress)
-        if is_new and archive.storage.serves(request.batch, target / "data"):
+        if is_new and archive.storage.serves(order.batch, target / "data"):
             problems.append(_replaced_online(target))
         warnings = [it.folder.placed(problem) for problem in problems]
         outcome = "built" if is_new else "unchanged"
-        return Built(request.batch, outcome, target, it.plan, warnings, pages.made, pages.text_counts)
+        return Built(order.batch, outcome, target, it.plan, warnings, pages.made, pages.text_counts)
 
 
-def _require_place(settings: Settings, request: Request) -> None:
-    require_room(request.output or settings.inbox)
-    if request.output:
-        assembling.require_replaceable(target := request.output / request.batch)
-        if request.source.resolve().is_relative_to(target.resolve()):
+def _require_place(settings: Settings, order: Order) -> None:
+    require_room(order.output or settings.inbox)
+    if order.output:
+        assembling.require_replaceable(target := order.output / order.batch)
+        if order.source.resolve().is_relative_to(target.resolve()):
             cause = "holds the sources, which building would replace"
             raise IngestError(error("batch-exists", cause, "Choose another name or directory.", target))
 
 
 @contextmanager
 def _prepared(
-    archive: Archive, request: Request, workers: Workers, progress: Progress, look_only: bool
+    archive: Archive, order: Order, workers: Workers, progress: Progress, look_only: bool
 ) -> Iterator[_Prepared]:
     settings = archive.settings
-    lacking = _awardee_problems(archive, request.batch)
-    with sources.open_folder(settings, request.source, progress, look_only=look_only) as folder:
-        sheet, other_tables = _sheet(folder, request.sheet)
+    refuse_errors(_faults(order))
+    lccn = order.lccn and to_lccn(order.lccn)
+    lacking = _awardee_problems(archive, order.batch)
+    with sources.open_folder(settings, order.source, progress, look_only=look_only) as folder:
+        sheet, other_tables = _sheet(folder, order.sheet)
         found, unreadable = sources.survey(settings, workers, folder.sources, progress, look_only=look_only)
-        plan = plan_issues(found, folder.above, sheet, request.lccn, TitleNames(archive).find)
+        plan = plan_issues(found, folder.above, sheet, lccn, TitleNames(archive).find)
         lccns = {issue.id.lccn for issue in plan.issues}
         languages, unknown = title_languages(
-            archive, lccns, request.ocr_languages, ocr=request.ocr, cache=not look_only
+            archive, lccns, order.ocr_languages, ocr=order.ocr, cache=not look_only
         )
         # What would stop the load is better known now than after days of work.
         lacking += unknown
-        problems = [*plan.problems, *(map(as_warning, lacking) if request.output else lacking)]
+        problems = [*plan.problems, *(map(as_warning, lacking) if order.output else lacking)]
         if not plan.issues and not any(problem.is_error for problem in plan.problems):
             remedy = "Give a folder, zip or tar of PDF, TIFF, JP2, JPEG or PNG files."
             problems.append(error("no-sources", "holds no page to build", remedy, folder.given))
@@ -149,10 +155,19 @@ def _prepared(
         yield _Prepared(folder, replace(plan, unused=unused, problems=problems), languages, unreadable)
 
 
-def _awardee_problems(archive: Archive, batch: str) -> list[Problem]:
-    if not (candidates := awardees_of(batch, "")):
+def _faults(order: Order) -> Iterator[Problem]:
+    if not awardees_of(order.batch, ""):
         remedy = "Name it as in batch_AWARDEE_NAME_ver01."
-        raise IngestError(error("no-awardee", f"the name {batch} gives no awardee", remedy))
+        yield error("no-awardee", f"the name {order.batch} gives no awardee", remedy)
+    if order.lccn is not None and not to_lccn(order.lccn):
+        yield error("bad-lccn", f"{quoted(order.lccn)} is not an LCCN", "Write it as in sn83030214.")
+    for name in order.ocr_languages:
+        if not tesseract.LANGUAGE.fullmatch(name):
+            yield error("unknown-language", f"{quoted(name)} is not a language", "Write it as in eng or deu.")
+
+
+def _awardee_problems(archive: Archive, batch: str) -> list[Problem]:
+    candidates = awardees_of(batch, "")
     with archive.catalog.read() as db:
         if codes.known_awardee(db, candidates):
             return []
