@@ -63,6 +63,15 @@ def stated_sizes(archive: Path) -> list[int]:
     return [member.size for member in _zip_members(archive)] if _start(archive).startswith(_ZIP) else []
 
 
+def has_unmarked_names(archive: Path) -> bool:
+    """Whether it is a zip with a name that is not in the encoding that its flags say."""
+    if not _start(archive).startswith(_ZIP):
+        return False
+    with suppress(*DAMAGE), zipfile.ZipFile(archive) as opened:
+        return any(_zip_name(entry) != entry.orig_filename for entry in opened.infolist())
+    return False
+
+
 def _start(archive: Path) -> bytes:
     with archive.open("rb") as file:
         return file.read(8)

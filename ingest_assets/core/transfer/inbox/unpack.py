@@ -17,7 +17,7 @@ from resources.archive import Archive
 from resources.catalog.ledger import checkpoints
 from resources.progress import Progress, unwatched
 from resources.settings import Settings
-from resources.web import archives
+from resources.web import archives, members
 
 UNPACKED = ".unpacked"
 """In the inbox, which a site can already read, and out of the sensor's sight."""
@@ -54,6 +54,9 @@ def unpack(archive: Archive, file: Path, progress: Progress = unwatched) -> Unpa
     """Into a lasting place, which the same archive finds again, so that loading it twice changes nothing."""
     with open_file(file) as source:
         key = _digest(iter(partial(source.read, _PIECE), b""))
+    if members.has_unmarked_names(file):
+        # A copy that version 2.0 left under the plain key has those names garbled.
+        key += "u"
     place = archive.settings.inbox / UNPACKED / key
     part = place.with_suffix(".part")
     with archive.catalog.lock(f"the unpacking of {key}"):

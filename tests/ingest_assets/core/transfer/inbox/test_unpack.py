@@ -2,9 +2,12 @@ import shutil
 import tempfile
 import zipfile
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
+from ingest_assets.core.transfer.inbox.unpack import unpack
+from resources.web import members
 from tests.support.inline import write
 from tests.support.state import alto_path, assert_in_order, codes, truncate
 
@@ -73,3 +76,15 @@ def test_a_refused_archive_leaves_nothing(site, tmp_path, files, code, words):
     assert codes(result) == [code]
     assert words in result["problems"][0]["cause"]
     assert list(site.settings.inbox.glob("*")) == []
+
+
+def test_a_copy_with_garbled_names_is_not_used_again(site, tmp_path):
+    with zipfile.ZipFile(file := tmp_path / "upload.zip", "w") as packed:
+        packed.writestr("batch.xml", "<batch/>")
+        packed.writestr("p~~gina.xml", "")
+    file.write_bytes(file.read_bytes().replace(b"p~~gina", "página".encode()))
+
+    with site.archive() as archive:
+        with mock.patch.object(members, "_zip_name", lambda entry: entry.orig_filename):
+            assert not (unpack(archive, file).root / "página.xml").exists()
+        assert (unpack(archive, file).root / "página.xml").exists()
