@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 SOURCES := pyproject.toml hatch_build.py native/Cargo.lock $(wildcard native/src/*.rs)
 
-.PHONY: install dev demo up test test-all lint
+.PHONY: install dev demo up test test-fast test-all lint
 
 install: $(VENV)/installed
 dev: $(VENV)/installed-dev
@@ -18,6 +18,9 @@ up: install
 
 test: dev
 	$(PYTEST)
+
+test-fast: dev
+	$(PYTEST) -m "fast and not exhaustive"
 
 test-all: dev
 	$(PYTEST) -m "exhaustive or not exhaustive"

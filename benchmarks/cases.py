@@ -112,7 +112,7 @@ def publishing(bench: Bench, figures: Figures) -> None:
             ours.ours("load", batch.root, "--name", name, "--on-collision", "replace", "--review")
             with ours.archive() as archive, _timing_transactions() as lengths:
                 archive.lock(name)
-                publish(archive, name, None)
+                publish(archive, name)
             _expect(ours.count("core_page"), batch.pages)
             figures.seconds(f"longest transaction in {label} of {batch.pages:,} pages", max(lengths))
 

@@ -34,6 +34,7 @@ from ndnp.batch.records import Issue, Page
 from ndnp.ids import IssueId
 from resources.archive import Archive
 from resources.catalog.ledger import history, states
+from resources.catalog.ledger.requests import Request, Way
 from resources.catalog.site import batches, issues
 
 LARGE = "batch_zzz_large_ver01"
@@ -181,7 +182,7 @@ def _add_batches(db: sa.Connection, count: int) -> None:
         days = (FIRST_DAY - timedelta(1 + 4 * number + day) for day in range(4))
         batches.create(db, name, "batch.xml", "oru")
         issues.insert(db, name, [Issue(IssueId(ISSUE.lccn, day, 1), "", pages=pages) for day in days])
-        history.record(db, name, history.Kind.ADOPTION, None, {})
+        history.record(db, name, history.Kind.ADOPTION, Request(Way.OPEN_ONI), {})
     for name, created in batches.created(db).items():
         states.update(db, name, state=states.State.LOADED, core_created=created)
 

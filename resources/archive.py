@@ -8,6 +8,7 @@ from typing import Self
 from resources.catalog.database import Catalog
 from resources.catalog.fitting import collation_key
 from resources.catalog.ledger import states
+from resources.catalog.ledger.requests import Request
 from resources.index.base import SearchIndex
 from resources.index.opening import open_index
 from resources.settings import Settings, read_settings
@@ -18,9 +19,15 @@ BATCH_WAIT = 10.0
 
 
 class Archive:
-    """With `look_only`, opening it creates nothing."""
+    """It is opened for one request, which is a typed command unless another is given.
 
-    def __init__(self, settings: Settings | None = None, *, look_only: bool = False) -> None:
+    With `look_only`, opening it creates nothing.
+    """
+
+    def __init__(
+        self, settings: Settings | None = None, request: Request | None = None, *, look_only: bool = False
+    ) -> None:
+        self.request = request or Request.typed()
         self._settings = settings
         self._look_only = look_only
         self.paired: set[str] = set()

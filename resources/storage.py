@@ -88,6 +88,14 @@ class Storage:
         cause = "the site must find the batch's files in data/ here, but something else is in the way"
         return [error("link-in-the-way", cause, "Move it elsewhere, then load again.", place)]
 
+    def check_hidden(self, batch: str, data: Path) -> list[Problem]:
+        """A review hides what a load writes, but not delivered files that a site already serves."""
+        if not (self.serves(batch, data) or data.resolve().is_relative_to(self.root.resolve())):
+            return []
+        cause = "these files lie where the site serves them, so anyone can read them during the review"
+        remedy = "If they must stay unseen until they are published, load them from a directory elsewhere."
+        return [warning("review-not-hidden", cause, remedy, data)]
+
     def link(self, batch: str, data: Path) -> None:
         """Point the site at a delivery. Between deliveries of one layout, the switch is atomic."""
         if self.serves(batch, data) or not data.is_dir():
@@ -176,6 +184,18 @@ class Storage:
         """Move staged issues or pages into place, unless they have moved already."""
         for_each(lambda one: _merge(self._staged(folder, one), self._coordinates / _relative(one)), ids)
 
+    def unplace_coordinates(self, folder: str, pages: Iterable[PageId]) -> None:
+        """Move pages back to where they were staged, if they have left there."""
+
+        def move(page: PageId) -> None:
+            staged = self._staged(folder, page) / COORDINATES
+            if not staged.exists():
+                _merge(self.coordinates_path(page), staged)
+
+        moved = list(pages)
+        for_each(move, moved)
+        _prune_above(map(self.coordinates_path, moved))
+
     def discard_staged(self, folder: str) -> None:
         with suppress(FileNotFoundError, NotADirectoryError):
             for_each(shutil.rmtree, list(self._staging(folder).glob("lccn/*/*")))
@@ -185,9 +205,7 @@ class Storage:
         """With the directories that this leaves empty."""
         paths = {self.coordinates_path(page) for page in pages}
         for_each(_unlink, paths)
-        for _ in ("page", "edition", "date", "title", "lccn"):
-            paths = {path.parent for path in paths}
-            for_each(_prune, paths)
+        _prune_above(paths)
 
     def pages_with_folders(self, within: Iterable[IssueId] | None = None) -> Iterator[PageId]:
         """Whether or not a folder has its file, which would cost a call for each page to tell."""
@@ -254,6 +272,14 @@ def _merge(staged: Path, place: Path) -> None:
 def _unlink(path: Path) -> None:
     with suppress(FileNotFoundError, NotADirectoryError):
         path.unlink()
+
+
+def _prune_above(files: Iterable[Path]) -> None:
+    """Remove the directories that pages' files have left empty."""
+    paths = set(files)
+    for _ in ("page", "edition", "date", "title", "lccn"):
+        paths = {path.parent for path in paths}
+        for_each(_prune, paths)
 
 
 def _prune(directory: Path) -> None:

@@ -9,6 +9,7 @@ from tests.support.site import Site
 pytest_plugins = ["tests.support.services", "tests.support.browser"]
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+LIGHT_FIXTURES = {"isolated", "monkeypatch", "request", "tmp_path", "tmp_path_factory"}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -22,6 +23,14 @@ def pytest_collection_modifyitems(items):
             and item.callspec.params.get("database_url") == "postgresql"
         ):
             item.add_marker(pytest.mark.exhaustive)
+        if is_fast(item):
+            item.add_marker(pytest.mark.fast)
+
+
+def is_fast(item):
+    """A test that uses only these fixtures has no installation to run jobs in, and no server."""
+    parameters = item.callspec.params if hasattr(item, "callspec") else ()
+    return set(item.fixturenames) - set(parameters) <= LIGHT_FIXTURES and "database_url" not in parameters
 
 
 @pytest.fixture(autouse=True)

@@ -36,13 +36,15 @@ def add(code: str, name: str, as_json: bool) -> None:
 @console.json_option
 def list_awardees(as_json: bool) -> None:
     """List the catalogue's awardees, and how many batches each has."""
+    from ingest_assets.core.happenings import happening
     from resources.archive import Archive
     from resources.catalog.site import awardees
 
     with Archive() as archive, archive.catalog.read() as db:
-        found = awardees.listed(db)
+        found, changes = awardees.listed(db), awardees.history(db)
     if as_json:
-        console.say_json({"awardees": [asdict(awardee) for awardee in found]})
+        history = [happening(one.created, one.kind, one.request, values) for one, values in changes]
+        console.say_json({"awardees": found, "history": history})
     else:
         console.say_table(("Code", "Batches", "Name"), ((one.code, one.batches, one.name) for one in found))
 

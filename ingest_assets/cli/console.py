@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, is_dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,9 +13,13 @@ from ingest_assets.core.plain_text import printable
 from ndnp.problems import Problem, describe
 from resources.progress import Progress
 
+if TYPE_CHECKING:
+    from resources.catalog.ledger.requests import Request
+
 ELSEWHERE = "If you expected batches, run this in the directory that has your .env or data/."
 WANTS_JSON = "oni_ingest.json"
 WANTS_LOG = "oni_ingest.log"
+WAY = "oni_ingest.way"
 
 
 def _remember_json(context: click.Context, _: click.Parameter, value: bool) -> bool:
@@ -32,6 +36,14 @@ json_option = click.option(
     help="Print only JSON on stdout.",
 )
 dry_run_option = click.option("--dry-run", is_flag=True, help="Show what would change, and change nothing.")
+
+
+def request() -> "Request":
+    """The command's request, as of now. It is a person's, unless `manage` has said that it is a script's."""
+    from resources.catalog.ledger.requests import Request, Way
+
+    context = click.get_current_context(silent=True)
+    return Request.typed(Way(context.meta.get(WAY, Way.COMMAND) if context else Way.COMMAND))
 
 
 def example(*lines: str) -> str:

@@ -92,13 +92,13 @@ def _remove(
     archive: "Archive", feed: "Feed", tried: set[str], problems: list[Problem]
 ) -> Iterator[dict[str, Any]]:
     """Yields each removal as JSON. A purge can free a title for deletion, so ask again after each."""
-    from ingest_assets.cli.runs import run_job
+    from ingest_assets.cli.runs import execute
     from ingest_assets.core.transfer.feeds.plan import removals
 
     while step := next((one for one in removals(archive, feed) if one.key not in tried), None):
         tried.add(step.key)
         try:
-            run_job(step.job, step.config, batch=step.batch)
+            execute(step)
         except IngestError as failure:
             if INTERRUPTED in failure.problems:
                 raise

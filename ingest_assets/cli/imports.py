@@ -1,22 +1,17 @@
 """`oni-ingest import`."""
 
-import getpass
-import os
 from collections.abc import Sequence
 from dataclasses import asdict, astuple
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from ingest_assets.cli import console
-from ingest_assets.cli.load import load_batch
 from ingest_assets.core.plain_text import counted
-from ndnp.problems import IngestError
+from ndnp.problems import IngestError, Problem
 
 if TYPE_CHECKING:
     from ingest_assets.core.transfer.imports.report import ImportReport
-    from resources.archive import Archive
 
 _IMPORTS_SHOWN = 10
 
@@ -43,7 +38,7 @@ def command(source: str, callback: str | None, tiffs: bool, as_json: bool) -> No
 
     # Not by the job import_batches, whose configuration would show these URLs' secrets in the UI.
     with Archive() as archive:
-        import_id = submit_import(archive, source, _user(), callback, tiffs)
+        import_id = submit_import(archive, source, str(archive.request.actor), callback, tiffs)
     found = carry_out(import_id)
     if as_json:
         console.say_json(asdict(found) | {"problems": [problem.to_json() for problem in found.problems]})
@@ -57,7 +52,8 @@ def command(source: str, callback: str | None, tiffs: bool, as_json: bool) -> No
 
 def carry_out(import_id: int) -> "ImportReport":
     """Take an import's steps in this process, as its sensor would. It stops at a host that is resting."""
-    from ingest_assets.cli.runs import run_job
+    from ingest_assets.cli.runs import execute, execute_load, send_callbacks
+    from ingest_assets.core.batches.plan import LEFT_ALONE
     from ingest_assets.core.transfer.imports import report, steps
     from resources.archive import BATCH_WAIT, Archive
 
@@ -68,35 +64,21 @@ def carry_out(import_id: int) -> "ImportReport":
             if upcoming is None:
                 break
             item, step = upcoming
+            reported: Sequence[Problem] = ()
             try:
-                if step.batch:
-                    load_batch(Path(str(item.path)), step.batch, step.config["batches"])
-                else:
+                if step.batch is None:
                     console.note(f"Line {item.line}: {item.name or 'a batch'}")
-                    run_job(step.job, step.config)
+                    execute(step)
+                elif (result := execute_load(step)).outcome == LEFT_ALONE:
+                    reported = result.problems
             except IngestError as failure:
-                if not steps.is_verdict(failure.problems):
+                if not steps.is_verdict(reported := failure.problems):
                     raise
-                if steps.put_off(archive, item, failure.problems):
+                if steps.put_off(archive, item, reported):
                     break
-                steps.conclude(archive, item, failure.problems)
-            else:
-                steps.conclude(archive, item, ())
+            steps.conclude(archive, item, reported)
         with archive.catalog.read() as db:
             return report.import_report(db, import_id)
-
-
-def send_callbacks(archive: "Archive") -> None:
-    """Those that are due, including any for a review that has just ended."""
-    from ingest_assets.cli.runs import run_job
-    from ingest_assets.core.transfer.imports import steps
-    from resources.catalog.ledger import callbacks
-
-    steps.follow_reviews(archive)
-    with archive.catalog.read() as db:
-        due = callbacks.due(db)
-    if due:
-        run_job("send_callbacks")
 
 
 def say_imports(found: Sequence["ImportReport"], issues: bool = False) -> None:
@@ -125,10 +107,3 @@ def say_import(found: "ImportReport", issues: bool = False) -> None:
     )
     if issues and (rows := [astuple(issue) for one in found.batches for issue in one.issues]):
         console.say_table(["Issue", "Outcome", "Reason"], rows)
-
-
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return f"user {os.getuid()}"

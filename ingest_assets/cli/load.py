@@ -11,7 +11,7 @@ import click
 from ingest_assets.cli import console
 from ingest_assets.core.failures import INTERRUPTED, explained
 from ingest_assets.core.plain_text import counted
-from ndnp.problems import IngestError, Problem, warning
+from ndnp.problems import IngestError, Problem
 
 if TYPE_CHECKING:
     from resources.catalog.ledger.formats import LoadResult
@@ -61,9 +61,9 @@ def load(paths: tuple[Path, ...], name: str | None, dry_run: bool, as_json: bool
     """Load batches, or only what has changed in loaded ones."""
     config["restore"] = list(config["restore"])
     if dry_run:
-        _for_each(paths, name, as_json, lambda path: _preview(path, name, config, alto=False), "would be ")
+        for_each(paths, name, as_json, lambda path: _preview(path, name, config, alto=False), "would be ")
     else:
-        _for_each(paths, name, as_json, lambda path: load_batch(path, name, config), "")
+        for_each(paths, name, as_json, lambda path: load_batch(path, name, config), "")
 
 
 @click.command("check", epilog=console.example("oni-ingest check /deliveries/batch_oru_alder_ver01 --fixity"))
@@ -75,7 +75,7 @@ def load(paths: tuple[Path, ...], name: str | None, dry_run: bool, as_json: bool
 @console.json_option
 def check(paths: tuple[Path, ...], name: str | None, images: bool, as_json: bool, **config: Any) -> None:
     """Report every problem with batches, and write nothing."""
-    _for_each(
+    for_each(
         paths, name, as_json, lambda path: _preview(path, name, config, alto=True, images=images), "would be "
     )
 
@@ -85,13 +85,13 @@ def check(paths: tuple[Path, ...], name: str | None, images: bool, as_json: bool
 @console.json_option
 def publish(batch: str, as_json: bool) -> None:
     """Put online a batch that is waiting for review."""
-    from ingest_assets.cli.imports import send_callbacks
+    from ingest_assets.cli.runs import execute_load, send_callbacks
+    from ingest_assets.core.launches import Launch
     from resources.archive import Archive
-    from resources.catalog.ledger.formats import LoadResult
 
     with Archive() as archive:
         batch = archive.known_batch(batch)
-        result = _run("publish_batch", batch, {}, None, LoadResult(batch, "unchanged", 0, 0, 0, (), ()))
+        result = execute_load(Launch("publish_batch", batch))
         send_callbacks(archive)
     if as_json:
         console.say_json(result)
@@ -105,7 +105,9 @@ def publish(batch: str, as_json: bool) -> None:
 
 
 def load_batch(path: Path, name: str | None, config: Mapping[str, Any]) -> "LoadResult":
-    """Raises unless the batch went online or into review. If it did, its result may still have errors."""
+    """Load a directory or an archive. `config` has the run's configuration, and `skip_coordinates`."""
+    from ingest_assets.cli.runs import execute_load
+    from ingest_assets.core.launches import Launch
     from ingest_assets.core.transfer.inbox import unpack
     from ndnp.batch import layout
     from resources.archive import Archive
@@ -123,45 +125,14 @@ def load_batch(path: Path, name: str | None, config: Mapping[str, Any]) -> "Load
 
     assets = ["batches", "titles", "issues", "pages"]
     if not config.get("skip_ocr"):
-        assets += ["ocr_text"]
-        assets += [] if config.get("skip_coordinates") else ["word_coordinates"]
-        assets += [] if config.get("review") else ["solr_index"]
+        assets.append("ocr_text")
+        if not config.get("skip_coordinates"):
+            assets.append("word_coordinates")
+        if not config.get("review"):
+            assets.append("solr_index")
     chosen = {name: value for name, value in config.items() if name != "skip_coordinates"}
-    return _run("load_batch", batch, {"batches": {**chosen, "path": str(path.absolute())}}, assets, None)
-
-
-def _run(
-    job: str, batch: str, config: Mapping[str, Any], assets: list[str] | None, otherwise: "LoadResult | None"
-) -> "LoadResult":
-    from ingest_assets.cli.runs import RunFailed, failed_checks, returned, run_job
-    from resources.catalog.ledger.formats import LoadResult
-
-    try:
-        run = run_job(job, config, batch=batch, assets=assets)
-    except IngestError as failure:
-        results = returned(failure.run, LoadResult) if isinstance(failure, RunFailed) else []
-        # Only a load that was published returns its errors.
-        if results and any(problem.is_error for problem in results[-1].problems):
-            return results[-1]
-        raise IngestError(*failure.problems, *_clear_up(batch)) from None
-    result = [*filter(None, [otherwise]), *returned(run, LoadResult)][-1]
-    return replace(result, problems=(*result.problems, *failed_checks(run)))
-
-
-def _clear_up(batch: str) -> list[Problem]:
-    from ingest_assets.cli.runs import run_job
-    from ingest_assets.core.batches import discard
-    from resources.archive import Archive
-
-    try:
-        with Archive() as archive:
-            is_abandoned = batch in discard.abandoned(archive)
-        if is_abandoned:
-            run_job("clear_up_after_failure", batch=batch)
-    except IngestError as second:
-        cause = f"clearing up after this load did not finish: {second.problems[0].cause}"
-        return [warning("unfinished", cause, "The next load will finish that, and so will `oni-ingest up`.")]
-    return []
+    chosen["path"] = str(path.absolute())
+    return execute_load(Launch("load_batch", batch, {"batches": chosen}, assets=assets))
 
 
 def _preview(
@@ -190,8 +161,8 @@ def _preview(
         return replace(result, problems=tuple(map(unpacked.placed, result.problems)))
 
 
-def _for_each(
-    paths: tuple[Path, ...], name: str | None, as_json: bool, work: Callable[[Path], "LoadResult"], tense: str
+def for_each(
+    paths: Sequence[Path], name: str | None, as_json: bool, work: Callable[[Path], "LoadResult"], tense: str
 ) -> None:
     """A batch that fails does not stop the others, but makes the exit status 1."""
     if name is not None and len(paths) > 1:
@@ -228,6 +199,9 @@ def say_result(result: "LoadResult | Failed", tense: str = "", path: Path | None
     console.note_problems(result.problems)
     if isinstance(result, Failed) or result.outcome == "refused":
         console.say(f"{result.batch or path}: {tense + 'refused' if tense else 'failed'}")
+        return
+    if result.outcome == "left alone":
+        console.say(f"{result.batch}: left alone")
         return
     for issue in result.issues:
         if issue.reason or (result.outcome == "repaired" and issue.outcome == "loaded"):

@@ -1,16 +1,19 @@
 """`oni-ingest manage`: Open ONI's spellings of our commands, for cron jobs, scripts and oni-agent."""
 
 import functools
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ingest_assets.cli import console
 from ingest_assets.core.plain_text import counted
 from ndnp.problems import IngestError, error
+
+if TYPE_CHECKING:
+    from resources.archive import Archive
+    from resources.catalog.ledger.formats import LoadResult
 
 _CALLED_FROM = "oni_ingest.called_from"
 _DJANGO_FLAGS = ("--traceback", "--no-color", "--force-color", "--skip-checks")
@@ -30,7 +33,7 @@ def command(context: click.Context, installed: Path | None) -> None:
     """Run commands as Open ONI's manage.py spells them."""
     from ingest_assets.instance import manage_script
 
-    context.meta.update({_CALLED_FROM: Path.cwd(), console.WANTS_LOG: True})
+    context.meta.update({_CALLED_FROM: Path.cwd(), console.WANTS_LOG: True, console.WAY: "script"})
     if installed:
         manage_script.restore_settings(installed)
 
@@ -92,8 +95,7 @@ _skip_ocr = click.option("--skip-process-ocr", is_flag=True, help="Load no text,
 @_skip_ocr
 def load_batch(batch_path: str, **skips: bool) -> None:
     """Load a batch, after any run that is working on it."""
-    if _load(batch_path, **skips):
-        raise click.exceptions.Exit(1)
+    _load([batch_path], **skips)
 
 
 @_spelling("batches.txt")
@@ -102,16 +104,19 @@ def load_batch(batch_path: str, **skips: bool) -> None:
 @_skip_ocr
 def load_batches(batch_list: str, **skips: bool) -> None:
     """Load the batches that a file lists, one a line."""
-    if sum(_load(line, **skips) for line in _lines(batch_list)):
-        raise click.exceptions.Exit(1)
+    click.get_current_context().meta[console.WAY] = "list"
+    _load(_lines(batch_list), **skips)
 
 
 @_spelling("batch_oru_alder_ver01", flags=("--optimize",))
 @click.argument("batch_name")
 def purge_batch(batch_name: str) -> None:
     """Remove a batch, after any run that is working on it."""
-    with _after_others(batch_name):
-        _run("purge", "--", batch_name)
+    from resources.archive import Archive
+
+    with Archive() as archive:
+        _note_if_busy(archive, batch_name)
+    _run("purge", "--", batch_name)
 
 
 @_spelling("/deliveries/marc", flags=("--skip-index",))
@@ -205,56 +210,39 @@ def _run(name: str, *arguments: Any) -> None:
         ours.invoke(inner)
 
 
-def _load(text: str, *, skip_coordinates: bool, skip_process_ocr: bool) -> int:
-    """Returns the exit status. A bare name that is not here is looked for in the site's batches/."""
+def _load(texts: Sequence[str], *, skip_coordinates: bool, skip_process_ocr: bool) -> None:
+    """A bare name that is not here is looked for in the site's batches/."""
+    from ingest_assets.cli import load
+    from ingest_assets.core.batches import adopt, asking, gate, plan
+    from resources.archive import Archive
     from resources.settings import read_settings
 
-    settings, path = read_settings(), _path(text)
-    if "/" not in text and not path.exists():
-        path = settings.storage / "batches" / text
-    flags = ["--skip-coordinates"] * skip_coordinates + ["--skip-ocr"] * skip_process_ocr
-    with _after_others(path.name):
-        if path.name in _loaded_by_open_oni():
-            console.say(f"{path.name}: already loaded by Open ONI (`oni-ingest load` would replace it)")
-            return 0
-        try:
-            _run("load", path, "--on-collision", settings.on_collision, *flags)
-        except click.exceptions.Exit as ending:
-            return ending.exit_code
-    return 0
+    def find(text: str) -> Path:
+        is_bare = "/" not in text and not _path(text).exists()
+        return read_settings().storage / "batches" / text if is_bare else _path(text)
+
+    def work(path: Path) -> "LoadResult":
+        with Archive(request=console.request()) as archive:
+            _note_if_busy(archive, path.name)
+            adopt.reconcile(archive)
+            # A nightly list may name thousands of batches that Open ONI loaded, and they need no run.
+            verdict = asking.ask(archive, path.name, gate.Action.LOAD)
+        if verdict.answer is gate.Answer.LEAVE_ALONE:
+            return plan.left_alone(path.name, verdict.problems)
+        return load.load_batch(
+            path, None, {"skip_coordinates": skip_coordinates, "skip_ocr": skip_process_ocr}
+        )
+
+    load.for_each(list(map(find, texts)), None, False, work, "")
 
 
-def _loaded_by_open_oni() -> set[str]:
-    """Its load_batch passes over these, so a site's nightly list may name every batch that it has."""
-    from ingest_assets.core.batches import adopt
-    from resources.archive import Archive
-    from resources.catalog.ledger import states
-
-    with Archive() as archive:
-        adopt.reconcile(archive)
-        with archive.catalog.read() as db:
-            return {
-                one.name for one in states.batches(db) if one.adopted and one.state is states.State.LOADED
-            }
-
-
-@contextmanager
-def _after_others(batch: str) -> Iterator[None]:
-    """A program asks again when it misses an answer, so a batch that is busy is no failure."""
-    from ingest_assets.defs.runtime import patient
-    from resources.archive import Archive
+def _note_if_busy(archive: "Archive", batch: str) -> None:
     from resources.catalog.locks import Busy
 
     try:
-        with Archive() as archive:
-            archive.lock(batch, wait=0)
+        archive.lock(batch, wait=0)
     except Busy:
         console.note(f"Waiting for another run that is working on {batch}")
-    waiting = patient.set(True)
-    try:
-        yield
-    finally:
-        patient.reset(waiting)
 
 
 def _path(text: str) -> Path:

@@ -43,7 +43,7 @@ def withdraw(batch: str, issues: tuple[str, ...], dry_run: bool, as_json: bool) 
 @console.json_option
 def discard(batch: str, as_json: bool) -> None:
     """Drop a load that is waiting for review. What is online stays."""
-    from ingest_assets.cli.imports import send_callbacks
+    from ingest_assets.cli.runs import send_callbacks
     from resources.archive import Archive
 
     with Archive() as archive:

@@ -5,18 +5,24 @@ This imports Dagster, which takes seconds: import it inside the command that nee
 
 import uuid
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import dagster as dg
 
 from ingest_assets import definitions
 from ingest_assets.cli import console
+from ingest_assets.core.batches import discard, plan
 from ingest_assets.core.failures import INTERRUPTED, stop_on_signals
+from ingest_assets.core.launches import Launch
 from ingest_assets.defs import runtime
 from ingest_assets.defs.liveness import attended_run
-from ingest_assets.defs.unpromised import journals_kept_open
+from ingest_assets.defs.unpromised import journals_kept_open, quieten_skipped_checks
 from ingest_assets.instance.opening import open_instance
-from ndnp.problems import IngestError, Problem
+from ndnp.problems import IngestError, Problem, warning
+from resources.archive import Archive
+from resources.catalog.ledger import callbacks
+from resources.catalog.ledger.formats import LoadResult
 from resources.settings import read_settings
 
 T = TypeVar("T")
@@ -39,11 +45,16 @@ def run_job(
     batch: str | None = None,
     assets: Sequence[str] | None = None,
 ) -> dg.ExecuteInProcessResult:
-    """`config` is by op, and `batch` is the partition. A failed run raises its problems."""
-    job = definitions.job(name)
-    ops = {op: {"config": dict(values)} for op, values in (config or {}).items()}
+    """Run a job for the person who typed the command. `config` is by op, and `batch` is the partition."""
+    return execute(Launch(name, batch, config or {}, assets=assets))
+
+
+def execute(launch: Launch) -> dg.ExecuteInProcessResult:
+    """A failed run raises its problems."""
+    job, batch = definitions.job(launch.job), launch.batch
     run_id = str(uuid.uuid4())
     stop_on_signals()
+    quieten_skipped_checks()
     with (
         open_instance(read_settings()) as instance,
         journals_kept_open(instance, run_id),
@@ -55,12 +66,12 @@ def run_job(
         watching = runtime.watcher.set(bar)
         try:
             result = job.execute_in_process(
-                run_config={"ops": ops, "loggers": _SILENT},
+                run_config=launch.run_config | {"loggers": _SILENT},
                 instance=instance,
                 run_id=run_id,
                 partition_key=batch,
-                asset_selection=[dg.AssetKey(asset) for asset in assets] if assets else None,
-                tags={**job.run_tags, **tags},
+                asset_selection=[dg.AssetKey(asset) for asset in launch.assets] if launch.assets else None,
+                tags={**job.run_tags, **launch.tags(console.request()), **tags},
                 raise_on_error=False,
             )
         except (KeyboardInterrupt, dg.DagsterExecutionInterruptedError):
@@ -72,6 +83,46 @@ def run_job(
     return result
 
 
+def execute_load(launch: Launch) -> LoadResult:
+    """Raises if the load fails before it is published. One that was published may still report errors."""
+    batch = str(launch.batch)
+    try:
+        run = execute(launch)
+    except IngestError as failure:
+        results = returned(failure.run, LoadResult) if isinstance(failure, RunFailed) else []
+        # Only a load that was published returns its errors.
+        if results and any(problem.is_error for problem in results[-1].problems):
+            return results[-1]
+        raise IngestError(*failure.problems, *_clear_up(batch)) from None
+    if reasons := runtime.reasons_left_alone(run.all_events):
+        return plan.left_alone(batch, reasons)
+    *_, result = LoadResult(batch, "unchanged", 0, 0, 0, (), ()), *returned(run, LoadResult)
+    return replace(result, problems=(*result.problems, *_failed_checks(run)))
+
+
+def send_callbacks(archive: Archive) -> None:
+    """Send those that are due, including any for a review that has just ended."""
+    from ingest_assets.core.transfer.imports import steps
+
+    steps.follow_reviews(archive)
+    with archive.catalog.read() as db:
+        due = callbacks.due(db)
+    if due:
+        run_job("send_callbacks")
+
+
+def _clear_up(batch: str) -> list[Problem]:
+    try:
+        with Archive() as archive:
+            is_abandoned = batch in discard.abandoned(archive)
+        if is_abandoned:
+            run_job("clear_up_after_failure", batch=batch)
+    except IngestError as second:
+        cause = f"clearing up after this load did not finish: {second.problems[0].cause}"
+        return [warning("unfinished", cause, "The next load will finish that, and so will `oni-ingest up`.")]
+    return []
+
+
 def returned(run: dg.ExecuteInProcessResult, kind: type[T]) -> list[T]:
     """What the run's steps returned of this type, in order."""
     outputs = (event for event in run.all_events if event.is_successful_output)
@@ -79,7 +130,7 @@ def returned(run: dg.ExecuteInProcessResult, kind: type[T]) -> list[T]:
     return [value for value in values if isinstance(value, kind)]
 
 
-def failed_checks(run: dg.ExecuteInProcessResult) -> list[Problem]:
+def _failed_checks(run: dg.ExecuteInProcessResult) -> list[Problem]:
     found = (
         check.metadata["problems"].value
         for check in run.get_asset_check_evaluations()

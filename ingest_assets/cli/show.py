@@ -11,6 +11,7 @@ _TABLES = {
     "family": ("relation", "lccn", "name", "years", "suggested"),
     "issues": ("id", "volume", "number", "edition_label", "pages", "batch"),
     "pages": ("id", "number", "section_label", "words", "score", "confidence", "indexed"),
+    "history": ("time", "kind", "actor", "way"),
 }
 _INITIALS = {"lccn", "issn", "oclc", "url", "jp2", "pdf", "ocr"}
 

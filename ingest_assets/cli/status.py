@@ -81,7 +81,8 @@ def _state(batch: "BatchStatus") -> str:
     by = " by Open ONI" if batch.adopted and batch.state != "incomplete" else ""
     notes = ["a repair is in review"] if batch.in_review and batch.state != "review" else []
     notes += ["not fully indexed"] if batch.unindexed_pages else []
-    notes += ["but not its correction"] * any(one.code == "correction-not-loaded" for one in batch.problems)
+    if any(one.code == "correction-not-loaded" for one in batch.problems):
+        notes.append("but not its correction")
     return ", ".join([f"{batch.state}{by}", *notes])
 
 
@@ -101,8 +102,10 @@ def _say_details(batch: "BatchDetails") -> None:
     for issue in batch.left_out:
         console.say(f"  {issue.id} {issue.state}")
     console.say()
-    rows = ((event.time, event.kind, _summary(event.details)) for event in batch.history)
-    console.say_table(("Time", "Event", "Details"), rows)
+    rows = (
+        (event.time, event.kind, event.actor, event.way, _summary(event.details)) for event in batch.history
+    )
+    console.say_table(("Time", "Event", "By", "Way in", "Details"), rows)
     if any(problem.code == "load-failed" for problem in batch.problems):
         *_, failure = (event for event in batch.history if event.kind == "failure")
         console.note_problems(map(Problem.from_json, failure.details["problems"]))

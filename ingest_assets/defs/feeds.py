@@ -1,6 +1,7 @@
 """The feed as an asset that a sensor keeps current, and the scheduled harvest of other feeds."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import dagster as dg
@@ -16,6 +17,7 @@ from ingest_assets.defs.results import shown
 from ingest_assets.defs.runtime import ArchiveParam, plain_failures, progress
 from ingest_assets.defs.titles import delete_titles
 from ndnp.problems import IngestError, Problem, describe, error, refuse_errors, warning
+from resources.catalog.ledger.requests import Way
 from resources.settings import Settings, read_settings
 
 RETRY_SECONDS = 900
@@ -46,6 +48,7 @@ def walk_feeds(
         if not archive.settings.feeds:
             remedy = "Set it to the URL of a feed's collection.json, and allow its host."
             raise IngestError(error("bad-setting", "INGEST_FEEDS is not set", remedy))
+        archive.request = replace(archive.request, way=Way.FEED)
         results = [harvest.harvest(archive, feed, progress(context)) for feed in feeds(archive.settings)]
         problems = [problem for result in results for problem in result.problems]
         refuse_errors(problems if config.strict else ())
@@ -88,7 +91,7 @@ def harvest_sensor(archive: ArchiveParam) -> dg.SensorResult:
     with explained():
         steps = [step for feed in feeds(archive.settings) for step in plan.removals(archive, feed)]
         notice = describe(schedule_problems(archive.settings)) or "No feed asks for a removal."
-    return launching.result(list(map(launching.request, steps)), notice)
+    return launching.result(list(map(launching.run_request, steps)), notice)
 
 
 def schedule_problems(settings: Settings) -> list[Problem]:

@@ -93,12 +93,12 @@ def import_sensor(context: dg.SensorEvaluationContext, archive: ArchiveParam) ->
 def _advance(instance: dg.DagsterInstance, archive: Archive, import_id: int) -> list[dg.RunRequest]:
     while upcoming := steps.next_step(archive, import_id):
         item, step = upcoming
-        runs = launching.runs_of(instance, step)
+        runs = launching.runs_of(instance, step.key)
         if not all(run.is_finished for run in runs):
             break
-        failure = launching.failure_of(instance, runs[0]) if runs else []
+        failure = launching.problems_of(instance, runs[0], "Run the import again.") if runs else []
         if not runs or (not steps.is_verdict(failure) and len(runs) < launching.MOST_RUNS):
-            return [launching.request(step, len(runs))]
+            return [launching.run_request(step, len(runs))]
         if not steps.put_off(archive, item, failure):
             steps.conclude(archive, item, failure)
         if steps.next_step(archive, import_id) == upcoming:

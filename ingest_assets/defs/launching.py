@@ -2,21 +2,17 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import dagster as dg
 
+from ingest_assets.core.launches import KEY_TAG, Launch
 from ingest_assets.defs.liveness import UNFINISHED, find_runs
-from ingest_assets.defs.runtime import batch_partitions, failure_problems
-from ingest_assets.defs.steps import ASKED_TAG
+from ingest_assets.defs.runtime import batch_partitions, failure_problems, reasons_left_alone
 from ndnp.problems import Problem, error
+from resources.catalog.ledger.requests import Request, Way
 from resources.settings import read_settings
 
-if TYPE_CHECKING:
-    from ingest_assets.core.transfer.imports.steps import Step
-
-TAG = "oni-ingest/step"
 MOST_RUNS = 5
 """For a step whose runs keep being killed, or keep finding the batch in use."""
 
@@ -49,14 +45,13 @@ def is_running(instance: dg.DagsterInstance, job: str) -> bool:
     return bool(find_runs(instance, job_name=job, statuses=UNFINISHED))
 
 
-def request(step: "Step", earlier_runs: int = 0) -> dg.RunRequest:
+def run_request(launch: Launch, earlier_runs: int = 0) -> dg.RunRequest:
     return dg.RunRequest(
-        run_key=f"{step.key} {earlier_runs}",
-        job_name=step.job,
-        partition_key=step.batch,
-        run_config={"ops": {op: {"config": dict(values)} for op, values in step.config.items()}},
-        tags={TAG: step.key}
-        | ({ASKED_TAG: datetime.now(UTC).isoformat()} if step.job == "load_batch" else {}),
+        run_key=f"{launch.key} {earlier_runs}",
+        job_name=launch.job,
+        partition_key=launch.batch,
+        run_config=launch.run_config,
+        tags=launch.tags(Request(Way.DAEMON)),
     )
 
 
@@ -69,15 +64,16 @@ def result(requests: Sequence[dg.RunRequest], otherwise: str) -> dg.SensorResult
     )
 
 
-def runs_of(instance: dg.DagsterInstance, step: "Step") -> Sequence[dg.DagsterRun]:
-    """Newest first."""
-    return find_runs(instance, tags={TAG: step.key})
+def runs_of(instance: dg.DagsterInstance, key: str) -> Sequence[dg.DagsterRun]:
+    """The runs of the launch that has this key, newest first."""
+    return find_runs(instance, tags={KEY_TAG: key})
 
 
-def failure_of(instance: dg.DagsterInstance, run: dg.DagsterRun) -> list[Problem]:
-    if run.is_success:
-        return []
+def problems_of(instance: dg.DagsterInstance, run: dg.DagsterRun, if_cancelled: str) -> list[Problem]:
+    """Why a run failed or, as warnings, why it left its batch alone. `if_cancelled` is a remedy."""
     if run.status is dg.DagsterRunStatus.CANCELED:
-        return [error("cancelled", f"run {run.run_id} was cancelled", "Run the import again.")]
-    records = instance.get_records_for_run(run.run_id, of_type=dg.DagsterEventType.STEP_FAILURE).records
-    return failure_problems(record.event_log_entry.get_dagster_event() for record in records)
+        return [error("cancelled", f"run {run.run_id} was cancelled", if_cancelled)]
+    kind = dg.DagsterEventType.ASSET_OBSERVATION if run.is_success else dg.DagsterEventType.STEP_FAILURE
+    records = instance.get_records_for_run(run.run_id, of_type=kind).records
+    events = (record.event_log_entry.get_dagster_event() for record in records)
+    return reasons_left_alone(events) if run.is_success else failure_problems(events)

@@ -55,10 +55,14 @@ def attended_run(instance: dg.DagsterInstance) -> Iterator[dict[str, str]]:
             _end_command(instance, token)
 
 
+def is_attended(run: dg.DagsterRun) -> bool:
+    """Whether a command is executing it. A run that is launched again in the UI inherits the tag."""
+    return _COMMAND_TAG in run.tags and not unpromised.was_launched(run)
+
+
 def end_killed_commands(instance: dg.DagsterInstance) -> None:
     for run in find_runs(instance, statuses=UNFINISHED):
-        # A run that is launched again in the UI inherits the tag.
-        if (token := run.tags.get(_COMMAND_TAG, "")).isalnum() and not unpromised.was_launched(run):
+        if is_attended(run) and (token := run.tags[_COMMAND_TAG]).isalnum():
             with suppress(Timeout), _command_lock(instance, token):
                 _end_command(instance, token)
 

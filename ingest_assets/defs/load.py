@@ -2,30 +2,16 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import dagster as dg
 
-from ingest_assets.core import indexing, pairing
-from ingest_assets.core.batches import check, dump, ocr, publish, reverts, stage, sync
-from ingest_assets.core.batches.plan import Plan, Topic
-from ingest_assets.core.batches.results import OcrRead
-from ingest_assets.defs import load_config, metadata, partitions, steps, unpromised
+from ingest_assets.core.batches import check, dump, stage, steering
+from ingest_assets.core.batches.plan import Topic
+from ingest_assets.defs import metadata, partitions, steps
 from ingest_assets.defs.load_config import LoadConfig
-from ingest_assets.defs.runtime import (
-    PARTITIONS,
-    ArchiveParam,
-    batch_partitions,
-    plain_failures,
-    progress,
-)
-from ndnp.problems import IngestError, describe, error, refuse_errors
-from resources.archive import Archive
-from resources.catalog.ledger import history, loads, states
-from resources.catalog.ledger.formats import LoadResult
-from resources.catalog.ledger.loads import Load, LoadState
-from resources.catalog.site import ownership
+from ingest_assets.defs.runtime import PARTITIONS, ArchiveParam, batch_partitions, plain_failures, progress
+from ndnp.problems import refuse_errors
 
 Context = dg.AssetExecutionContext
 Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
@@ -77,23 +63,20 @@ _AFTER = {
     can_subset=True,
 )
 def batches(context: Context, config: LoadConfig, archive: ArchiveParam) -> Events:
-    with steps.load_step(context, archive):
-        if config.dry_run or not context.selected_asset_keys:
-            plan = check.preview(
-                archive, context.partition_key, *load_config.choices(context, config, archive)
-            )
+    with steps.load_step(context, archive) as step:
+        if config.dry_run or not step.assets:
+            plan = check.preview(archive, step.batch, *step.choose())
             context.log.info(f"Nothing was changed. {metadata.forecast(plan.result)}")
             yield from () if config.dry_run else metadata.findings(context, archive, plan)
             return
-        plan = _begin(context, config, archive)
-        if not plan.is_refused:
-            yield dg.MaterializeResult(
-                value=_or_pause(context, archive) or plan.result, metadata=metadata.plan(archive, plan)
-            )
-        elif not plan.first:
-            # Or the UI would show a batch that is online as one that has failed.
-            context.log_event(partitions.still_online("batches", plan.batch, {}))
-        yield from metadata.findings(context, archive, plan)
+        context.instance.add_dynamic_partitions(PARTITIONS, [step.batch])
+        plan = steering.begin(step)
+        if plan.is_refused or plan.is_left_alone:
+            partitions.show_not_loaded(context, archive, plan)
+        else:
+            result = steering.pause_if_last(step) or plan.result
+            yield dg.MaterializeResult(value=result, metadata=metadata.plan(archive, plan))
+        yield from () if plan.is_left_alone else metadata.findings(context, archive, plan)
         refuse_errors(plan.problems)
 
 
@@ -101,30 +84,28 @@ def batches(context: Context, config: LoadConfig, archive: ArchiveParam) -> Even
     specs=[_spec("titles", ["batches"], "The batch's newspapers, from their MARC records.", "sql")]
 )
 def titles(context: Context, archive: ArchiveParam) -> Events:
-    with steps.load_step(context, archive):
-        load = _staging(context, archive)
-        obtained = stage.add_titles(archive, load) if load else None
-        shown = metadata.titles(stage.contents(archive, context.partition_key), obtained)
-        yield dg.MaterializeResult(value=_or_pause(context, archive), metadata=shown)
+    with steps.load_step(context, archive) as step:
+        obtained = steering.add_titles(step)
+        shown = metadata.titles(stage.contents(archive, step.batch), obtained)
+        yield dg.MaterializeResult(value=steering.pause_if_last(step), metadata=shown)
 
 
 @dg.multi_asset(
     specs=[_spec("issues", ["titles"], "Each issue's date, edition and notes, from its METS.", "sql")]
 )
 def issues(context: Context, archive: ArchiveParam) -> Events:
-    with steps.load_step(context, archive):
-        _staging(context, archive)
-        shown = metadata.issues(stage.contents(archive, context.partition_key))
-        yield dg.MaterializeResult(value=_or_pause(context, archive), metadata=shown)
+    with steps.load_step(context, archive) as step:
+        steering.open_load(step)
+        shown = metadata.issues(stage.contents(archive, step.batch))
+        yield dg.MaterializeResult(value=steering.pause_if_last(step), metadata=shown)
 
 
 @dg.multi_asset(specs=[_spec("pages", ["issues"], "Each page's place, reel, files and image size.", "sql")])
 def pages(context: Context, archive: ArchiveParam) -> Events:
-    with steps.load_step(context, archive):
-        load = _staging(context, archive)
-        shown = metadata.pages(stage.contents(archive, context.partition_key))
-        is_whole = load and not load.text and steps.is_last(context)
-        result = _end(context, archive, load) if load and is_whole else _or_pause(context, archive)
+    with steps.load_step(context, archive) as step:
+        steering.open_load(step)
+        shown = metadata.pages(stage.contents(archive, step.batch))
+        result = steering.finish_records(step)
         yield dg.MaterializeResult(value=result, metadata=shown)
         refuse_errors(result.problems if result else ())
 
@@ -142,25 +123,12 @@ def pages(context: Context, archive: ArchiveParam) -> Events:
 )
 def ocr_assets(context: Context, archive: ArchiveParam) -> Events:
     """Reads each page's ALTO once, for whichever of the two assets is wanted."""
-    wanted = {key.path[-1] for key in context.selected_asset_keys}
-    text, coordinates = "ocr_text" in wanted, "word_coordinates" in wanted
-    with steps.load_step(context, archive):
-        load, read = _staging(context, archive), OcrRead()
-        if load and not load.text:
-            # Dagster skips `solr_index` along with these, so the load ends here.
-            refuse_errors(_end(context, archive, load).problems)
-            return
-        if load:
-            read = ocr.stage(archive, load, text=text, coordinates=coordinates, progress=progress(context))
-            stage.add_warnings(archive, load, read.problems)
-        elif not _has_planned(context):
-            read = _rebuild(context, archive, text=text, coordinates=coordinates)
-        elif load_config.of_run(context).skip_ocr:
-            return
-        result = _or_pause(context, archive) or read
-        shown = metadata.ocr(archive, context.partition_key, read)
-        for name in sorted(wanted):
-            yield dg.MaterializeResult(asset_key=name, value=result, metadata=shown)
+    with steps.load_step(context, archive) as step:
+        if read := steering.read_ocr(step):
+            result = steering.pause_if_last(step) or read
+            shown = metadata.ocr(archive, step.batch, read)
+            for name in sorted(step.assets):
+                yield dg.MaterializeResult(asset_key=name, value=result, metadata=shown)
 
 
 @dg.multi_asset(
@@ -178,19 +146,20 @@ def ocr_assets(context: Context, archive: ArchiveParam) -> Events:
     op_tags={"dagster/priority": "-1"},
 )
 def solr_index(context: Context, archive: ArchiveParam) -> Events:
-    batch, result = context.partition_key, None
-    with steps.load_step(context, archive):
-        if context.selected_asset_keys:
-            if load := _staging(context, archive, in_review=True):
-                result = _end(context, archive, load)
-            elif not _has_planned(context):
-                _index_again(context, archive)
-            if result and result.outcome == "review":
-                return
-            shown = metadata.overview(archive, batch, result.problems if result else ())
-            yield dg.MaterializeResult(value=result, metadata=shown)
-        yield from metadata.selected(context, metadata.after_load(archive, batch))
-        refuse_errors(result.problems if result else ())
+    with steps.load_step(context, archive) as step:
+        # `publish_batch` may be repeated, and then has only to finish.
+        result = (
+            steering.index(step, afresh=context.run.job_name != publish_batch.name) if step.assets else None
+        )
+        if result and result.outcome == "review":
+            return
+        problems = result.problems if result else ()
+        if step.assets:
+            yield dg.MaterializeResult(
+                value=result, metadata=metadata.overview(archive, step.batch, problems)
+            )
+        yield from metadata.selected(context, metadata.after_load(archive, step.batch))
+        refuse_errors(problems)
 
 
 @dg.asset(
@@ -208,95 +177,9 @@ def ocr_dump(context: Context, archive: ArchiveParam) -> dg.MaterializeResult[An
     return dg.MaterializeResult(value=made, metadata=vars(made))
 
 
-def _begin(context: Context, config: LoadConfig, archive: Archive) -> Plan:
-    batch = context.partition_key
-    if steps.is_backfill(context) and steps.is_from_ui(context):
-        _require_not_removed(archive, batch)
-    context.instance.add_dynamic_partitions(PARTITIONS, [batch])
-    return stage.begin(archive, batch, *load_config.choices(context, config, archive), context.run.run_id)
-
-
-def _require_not_removed(archive: Archive, batch: str) -> None:
-    with archive.catalog.read() as db:
-        record, decision = states.batch(db, batch), history.decisions(db).get(batch)
-    # A refused load makes a purged batch `failed`, which "Failed and missing" selects.
-    if record and decision and (record.state.is_removed or record.state is states.State.FAILED):
-        cause = (
-            f"{batch} had a {decision.kind} on {decision.created:%Y-%m-%d}, and a backfill does not undo that"
-        )
-        raise IngestError(error("removed", cause, "If it should be online again, load it by itself."))
-
-
-def _rebuild(context: Context, archive: Archive, *, text: bool, coordinates: bool) -> OcrRead:
-    batch = context.partition_key
-    with archive.catalog.read() as db:
-        live = ownership.live_pages_in_batch(db, batch)
-    allowed, problems = reverts.in_rebuild(archive, batch, live)
-    read = ocr.rebuild(
-        archive, batch, allowed, text=text, coordinates=coordinates, progress=progress(context)
-    )
-    refuse_errors(problems)
-    return replace(read, problems=[*read.problems, *problems])
-
-
-def _has_planned(context: Context) -> bool:
-    """If so, and no load is open, then nothing has changed. Otherwise the run rebuilds a loaded batch."""
-    return "batches" in unpromised.selected_assets(context)
-
-
-def _staging(context: Context, archive: Archive, *, in_review: bool = False) -> Load | None:
-    """The open load. A run that is re-executed from its failure finds that discarded, and stages it again."""
-    is_resumed = _has_planned(context) and not unpromised.executes_step(context.run, "batches")
-    with archive.catalog.read() as db:
-        is_open = loads.find(db, context.partition_key) is not None
-    if is_resumed and not is_open and steps.is_first(context):
-        context.log.info("What the failed run staged was discarded, so the load starts from its beginning.")
-        refuse_errors(_begin(context, load_config.of_run(context), archive).problems)
-        if load := steps.open_load(context, archive):
-            _catch_up(context, archive, load)
-    return steps.open_load(context, archive, in_review=in_review)
-
-
-def _catch_up(context: Context, archive: Archive, load: Load) -> None:
-    stage.add_titles(archive, load)
-    if load.text and dg.AssetKey("solr_index") in context.selected_asset_keys:
-        read = ocr.stage(archive, load, text=True, coordinates=load.coordinates, progress=progress(context))
-        stage.add_warnings(archive, load, read.problems)
-
-
-def _or_pause(context: Context, archive: Archive) -> LoadResult | None:
-    """If the run ends with this step, leave its load for a later run, or for a reviewer."""
-    return stage.pause(archive, context.partition_key) if steps.is_last(context) else None
-
-
-def _end(context: Context, archive: Archive, load: Load) -> LoadResult:
-    """Publish a load that is staged, unless it has yet to be reviewed."""
-    if load.state is LoadState.REVIEW and steps.is_backfill(context):
-        cause = f"{load.batch} is waiting for review, and a backfill publishes nothing unseen"
-        raise IngestError(error("in-review", cause, "Publish it by itself, with the job publish_batch."))
-    if load.review and load.state is not LoadState.REVIEW:
-        stage.require_whole(archive, load)
-        context.log.info(f"{load.batch} is staged, and waits for review.")
-        return stage.pause(archive, load.batch) or replace(load.result, outcome="review")
-    result = publish.publish(archive, load.batch, context.run.run_id, progress(context))
-    for displaced in {name for names in load.rivals.values() for name in names}:
-        partitions.show(context.instance, archive, displaced, changed=True)
-    return result
-
-
-def _index_again(context: Context, archive: Archive) -> None:
-    batch = context.partition_key
-    refuse_errors(pairing.check_index(archive))
-    # `publish` may be repeated, and then has only to finish. A rebuild of text has marked what it changed.
-    if context.run.job_name != publish_batch.name and "ocr_text" not in unpromised.selected_assets(context):
-        indexing.reindex(archive, batch=batch, restart=True, progress=progress(context))
-    if problems := sync.sync(archive, batch, progress(context)):
-        context.log.warning(describe(problems))
-
-
 load_batch = dg.define_asset_job(
     "load_batch",
-    list(steps.LOAD_ASSETS),
+    list(steering.ASSETS),
     description="Load a batch. If it is loaded already, load only the issues that have changed.",
 )
 publish_batch = dg.define_asset_job(

@@ -8,8 +8,7 @@ from pydantic import Field
 
 from ingest_assets.core.batches.decisions import Options
 from ingest_assets.core.transfer.inbox.scan import find_batch
-from ingest_assets.defs import steps, unpromised
-from ingest_assets.defs.runtime import watcher
+from ingest_assets.defs import unpromised
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
 from resources.catalog.ledger import loads, states
@@ -54,25 +53,18 @@ class LoadConfig(dg.Config):
     review_others: bool = Field(
         default=False, description="Stop for review if any issue would change besides those in `restore`."
     )
-    unattended: bool | None = Field(
-        default=None, description="Bring back nothing that was withdrawn or corrected. Imports set this."
-    )
-    newer: list[str] | None = Field(
-        default=None, description="Batches whose issues must not be replaced. Imports set this."
-    )
+    unattended: bool | None = Field(default=None, description="Load only what is new, as a sensor would.")
+    newer: list[str] | None = Field(default=None, description="Batches whose issues must not be replaced.")
 
 
-def choices(context: Context, config: LoadConfig, archive: Archive) -> tuple[Path, Options]:
-    batch, assets = context.partition_key, unpromised.selected_assets(context)
+def choices(context: Context, archive: Archive) -> tuple[Path, Options]:
+    batch, assets, config = context.partition_key, unpromised.selected_assets(context), _of_run(context)
     with archive.catalog.read() as db:
         record, load = states.batch(db, batch), loads.find(db, batch)
     in_review = load if load and load.state is LoadState.REVIEW else None
-    # Only a command, which someone typed for this batch, loads past a review.
-    review = config.review or (in_review is not None and watcher.get() is None)
     # A run skips coordinates by leaving their asset out, since Dagster skips all below a skipped asset.
-    skip_coordinates = (
-        "ocr_text" in assets and "word_coordinates" not in assets and (review or "solr_index" in assets)
-    )
+    is_whole = config.review or in_review is not None or "solr_index" in assets
+    skip_coordinates = is_whole and "ocr_text" in assets and "word_coordinates" not in assets
     last = in_review.root if in_review else record and record.path and Path(record.path)
     if config.path:
         path = Path(config.path).expanduser().absolute()
@@ -82,23 +74,13 @@ def choices(context: Context, config: LoadConfig, archive: Archive) -> tuple[Pat
         remedy = "Put it there, or give its directory as `path` in the launchpad."
         raise IngestError(error("no-batch", f"{batch} is not in the inbox", remedy, archive.settings.inbox))
 
-    # The inbox may have only the copy that the lost directory had corrected.
-    is_a_guess = bool(record and record.state.is_live) and not config.path and path != last
-    return path, Options.chosen(
-        archive.settings,
-        review=review,
-        skip_coordinates=skip_coordinates,
-        unattended=config.unattended
-        or is_a_guess
-        or steps.INBOX_TAG in context.run.tags
-        or steps.is_backfill(context),
-        review_others=config.review_others or is_a_guess,
-        newer=[*(config.newer or ()), *steps.changed_meanwhile(context, archive)],
-        **config.model_dump(
-            mode="json", exclude={"path", "dry_run", "review", "review_others", "unattended", "newer"}
-        ),
-    )
+    chosen = config.model_dump(mode="json", exclude={"path", "dry_run"}, exclude_none=True)
+    if record and record.state.is_live and not config.path and path != last:
+        # This is a guess. The inbox may have only the copy that the lost directory had corrected.
+        chosen |= {"unattended": True, "review_others": True}
+    return path, Options.chosen(archive.settings, skip_coordinates=skip_coordinates, **chosen)
 
 
-def of_run(context: Context) -> LoadConfig:
+def _of_run(context: Context) -> LoadConfig:
+    """Later steps need it too, and only `batches` is given it."""
     return LoadConfig(**context.run.run_config.get("ops", {}).get("batches", {}).get("config", {}))  # type: ignore[attr-defined]

@@ -7,13 +7,17 @@ import dagster as dg
 from pydantic import BaseModel
 
 from ingest_assets.core.batches import adopt, stage
+from ingest_assets.core.batches.gate import Answer
+from ingest_assets.core.batches.plan import Plan
 from ingest_assets.core.batches.results import OcrRead
+from ingest_assets.core.batches.steering import ASSETS
 from ingest_assets.core.failures import explained
 from ingest_assets.defs import launching, liveness, metadata, pruning, unpromised
-from ingest_assets.defs.runtime import PARTITIONS, ArchiveParam, batch_partitions, read_cursor
-from ingest_assets.defs.steps import LOAD_ASSETS
+from ingest_assets.defs.runtime import PARTITIONS, ArchiveParam, batch_partitions, listed, read_cursor
+from ndnp.problems import describe
 from resources.archive import Archive
 from resources.catalog.ledger import loads, states
+from resources.catalog.ledger.requests import Way
 from resources.catalog.ledger.states import State
 from resources.catalog.site import ownership
 
@@ -54,15 +58,30 @@ def show(instance: dg.DagsterInstance, archive: Archive, batch: str, *, changed:
     if any(page.has_text for page in pages) or not pages:
         has["ocr_text"] = lambda: metadata.ocr(archive, batch, OcrRead())
         has["solr_index"] = lambda: metadata.overview(archive, batch)
-    for asset in (asset for asset in LOAD_ASSETS if asset in has):
+    for asset in (asset for asset in ASSETS if asset in has):
         is_counted_again = changed and asset != "batches"
         if is_counted_again or _statuses(instance, asset, [batch]).get(batch) != "MATERIALIZED":
-            instance.report_runless_asset_event(still_online(asset, batch, has[asset]()))
+            instance.report_runless_asset_event(_still_online(asset, batch, has[asset]()))
             for check in metadata.after_load(archive, batch) if asset == "solr_index" else ():
                 unpromised.report_check(instance, batch, check)
 
 
-def still_online(asset: str, batch: str, shown: dict[str, Any]) -> dg.AssetMaterialization:
+def show_not_loaded(context: dg.AssetExecutionContext, archive: Archive, plan: Plan) -> None:
+    """Keep a batch's partition as it was, though its run has loaded nothing."""
+    if plan.is_left_alone:
+        context.log.info(f"{plan.batch} was left alone.\n{describe(plan.problems)}")
+        context.log_event(
+            dg.AssetObservation("batches", partition=plan.batch, metadata=listed(plan.problems))
+        )
+    elif not plan.first:
+        # Or the UI would show a batch that is online as one that has failed.
+        context.log_event(_still_online("batches", plan.batch, {}))
+    # Launching the run has put a removed batch back among the partitions. A backfill still needs it there.
+    if plan.first and plan.verdict.answer is not Answer.GO and plan.request.way is not Way.BACKFILL:
+        show(context.instance, archive, plan.batch)
+
+
+def _still_online(asset: str, batch: str, shown: dict[str, Any]) -> dg.AssetMaterialization:
     return dg.AssetMaterialization(asset, "This is what the site has now.", shown, partition=batch)
 
 
@@ -86,7 +105,7 @@ def partition_status_sensor(context: dg.SensorEvaluationContext, archive: Archiv
         pruning.prune(instance, busy)
         keys = set(instance.get_dynamic_partitions(PARTITIONS))
         instance.add_dynamic_partitions(PARTITIONS, [one.name for one in records if not one.state.is_removed])
-        status = {asset: _statuses(instance, asset, keys) for asset in LOAD_ASSETS}
+        status = {asset: _statuses(instance, asset, keys) for asset in ASSETS}
 
         def is_wrong(record: states.BatchRecord) -> bool:
             shown = [by_batch.get(record.name) for by_batch in status.values()]

@@ -65,7 +65,7 @@ def begin_purge(context: Context, config: PurgeConfig, archive: ArchiveParam):  
                 error("unconfirmed", f"nothing was purged: this would have removed {removes}", remedy)
             )
         steps.lock(context, archive)
-        yield _shown(purge.purge(archive, batch, context.run.run_id))
+        yield _shown(purge.purge(archive, batch))
 
 
 @dg.op
@@ -74,7 +74,7 @@ def withdraw(context: Context, config: WithdrawConfig, archive: ArchiveParam) ->
     with plain_failures():
         steps.lock(context, archive)
         ids = set(map(parse_issue_id, config.issues))
-        return _shown(purge.withdraw(archive, context.partition_key, ids, context.run.run_id))
+        return _shown(purge.withdraw(archive, context.partition_key, ids))
 
 
 @dg.op
@@ -83,18 +83,15 @@ def leave_out(context: Context, config: LeaveOutConfig, archive: ArchiveParam) -
     with plain_failures():
         steps.lock(context, archive)
         ids = set(map(parse_issue_id, config.issues))
-        archive.catalog.transact(stage.leave_out, context.partition_key, ids, restore=config.restore)
+        stage.leave_out(archive, context.partition_key, ids, restore=config.restore)
 
 
 @dg.op
 def discard_review(context: Context, archive: ArchiveParam) -> dg.Output[Removal]:
     """Drop what the batch has in review. What is online stays as it is."""
     with plain_failures():
-        if steps.is_backfill(context):
-            cause = "a backfill discards no reviews"
-            raise IngestError(error("unconfirmed", cause, "Launch this job for one batch at a time."))
         steps.lock(context, archive)
-        return _shown(discard.discard_review(archive, context.partition_key, context.run.run_id))
+        return _shown(discard.discard_review(archive, context.partition_key))
 
 
 @dg.op

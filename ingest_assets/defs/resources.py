@@ -8,6 +8,7 @@ from typing import Any
 import dagster as dg
 from pydantic import Field
 
+from ingest_assets.defs.requests import request_of
 from resources.archive import Archive
 from resources.settings import Settings, read_settings, without_password
 
@@ -50,7 +51,8 @@ class ArchiveResource(dg.ConfigurableResource[Archive]):
             changes["database_url"] = read_settings({"INGEST_DATABASE_URL": self.catalog.url}).database_url
         if self.index.solr_url != shown["index"].solr_url:
             changes["solr_url"] = self.index.solr_url
-        with Archive(settings.model_copy(update=changes)) as archive:
+        request = request_of(context.instance, context.run)
+        with Archive(settings.model_copy(update=changes), request) as archive:
             yield archive
 
 

@@ -1,7 +1,7 @@
 """What every Dagster asset, op and sensor shares: partitions, progress, cursors and plain failures."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from ingest_assets.core.failures import INTERRUPTED, explained
 from ingest_assets.defs.markdown import code_block
-from ndnp.problems import IngestError, Problem, error
+from ndnp.problems import IngestError, Problem, describe, error
 from resources.archive import Archive
 from resources.progress import Progress
 from resources.settings import without_password
@@ -30,9 +30,6 @@ Context = dg.OpExecutionContext | dg.AssetExecutionContext
 
 watcher: ContextVar[Progress | None] = ContextVar("watcher", default=None)
 """The command line's progress bar, while it runs a job."""
-
-patient: ContextVar[bool] = ContextVar("patient", default=False)
-"""Whether the command's runs wait for their batch however long another run takes."""
 
 
 def progress(context: Context) -> Progress:
@@ -66,15 +63,24 @@ def plain_failures() -> Iterator[None]:
         with explained():
             yield
     except IngestError as failure:
-        problems = [problem.to_json() for problem in failure.problems]
-        raise dg.Failure(
-            description=str(failure),
-            metadata={
-                "what is wrong": dg.MetadataValue.md(code_block(str(failure))),
-                "problems": dg.MetadataValue.json(problems),
-            },
-            allow_retries=False,
-        ) from None
+        raise dg.Failure(str(failure), listed(failure.problems), allow_retries=False) from None
+
+
+def listed(problems: Sequence[Problem]) -> dict[str, dg.MetadataValue[Any]]:
+    """Metadata that gives the problems once for people, and once for whoever launched the run."""
+    return {
+        "what is wrong": dg.MetadataValue.md(code_block(describe(problems))),
+        "problems": dg.MetadataValue.json([problem.to_json() for problem in problems]),
+    }
+
+
+def reasons_left_alone(events: Iterable[dg.DagsterEvent]) -> list[Problem]:
+    """Why the gate left a run's batch alone, if it did."""
+    observations = (
+        event.asset_observation_data.asset_observation for event in events if event.is_asset_observation
+    )
+    found: list[Any] = [one.metadata["problems"].value for one in observations if "problems" in one.metadata]
+    return [Problem.from_json(problem) for problems in found for problem in problems]
 
 
 def failure_problems(step_failures: Iterable[dg.DagsterEvent]) -> list[Problem]:

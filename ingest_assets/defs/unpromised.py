@@ -3,6 +3,7 @@
 One more is in dagster.yaml, which names the class of Dagster's no-op log manager.
 """
 
+import logging
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
@@ -80,6 +81,11 @@ def report_check(instance: dg.DagsterInstance, partition: str, result: dg.AssetC
 def executes_step(run: dg.DagsterRun, step: str) -> bool:
     """False for a step that a re-execution from failure passes over."""
     return run.step_keys_to_execute is None or any(key.startswith(step) for key in run.step_keys_to_execute)
+
+
+def quieten_skipped_checks() -> None:
+    """A load that is left alone runs no checks, and Dagster would warn of each on the command's stderr."""
+    logging.getLogger("dagster._core.execution.plan.active").setLevel(logging.ERROR)
 
 
 def end_run(instance: dg.DagsterInstance, run: dg.DagsterRun, failure: str | None) -> None:

@@ -10,12 +10,12 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
+from ingest_assets.core.launches import Launch
 from ingest_assets.core.review import remedies
 from ingest_assets.core.review.batch import find_batch, look_at
 from ingest_assets.core.review.listing import stamp
 from ingest_assets.desk.proposals import ACTIONS, Case, Proposal
 from ingest_assets.desk.rendering import batch_url, desk_of, page_number, render
-from ingest_assets.desk.runs import Launch
 from ndnp.ids import IssueId, parse_id, parse_issue_id
 from ndnp.problems import IngestError, error
 from resources.catalog.ledger import states

@@ -4,11 +4,11 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from ingest_assets.core.launches import Launch
 from ingest_assets.core.plain_text import counted
 from ingest_assets.core.review import remedies
 from ingest_assets.core.review.batch import BatchView, Changes
 from ingest_assets.core.review.issues import IssueView, Standing
-from ingest_assets.desk.runs import Launch
 from ndnp.ids import IssueId
 from ndnp.problems import IngestError, error
 from resources.archive import Archive

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from http.client import HTTPConnection, HTTPException
 from typing import Any
 from urllib.parse import urlsplit
 
 import orjson
 
+from ingest_assets.core.launches import Launch
 from ndnp.problems import IngestError, Problem, error
+from resources.catalog.ledger.requests import Request, Way
 from resources.settings import without_password
 
 _SECONDS = 30
@@ -53,14 +55,6 @@ _RUN = """query($id: ID!) { runOrError(runId: $id) { __typename ... on Error { m
 
 
 @dataclass(frozen=True)
-class Launch:
-    job: str
-    batch: str | None
-    config: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
-    """By op."""
-
-
-@dataclass(frozen=True)
 class Run:
     id: str
     job: str
@@ -85,10 +79,12 @@ class Dagster:
 
     def launch(self, launch: Launch) -> str:
         """Returns the run's id. It goes ahead of the inbox's loads, since a person is waiting."""
-        tags = {"dagster/priority": "2"} | ({_PARTITION: launch.batch} if launch.batch else {})
+        tags = launch.tags(Request(Way.DESK)) | {"dagster/priority": "2"}
+        if launch.batch:
+            tags[_PARTITION] = launch.batch
         parameters = {
             "selector": _REPOSITORY | {"jobName": launch.job},
-            "runConfigData": {"ops": {op: {"config": values} for op, values in launch.config.items()}},
+            "runConfigData": launch.run_config,
             "executionMetadata": {"tags": [{"key": key, "value": value} for key, value in tags.items()]},
         }
         return str(_field(self._ask(_LAUNCH, parameters=parameters), "run")["id"])

@@ -156,7 +156,11 @@ def _stop(instance: dg.DagsterInstance, running: list[BaseProcess], note: Callab
         processes.stop(services, _SERVICE_PATIENCE)
         for run in liveness.runs_of_up(instance):
             liveness.restart_if_it_fails(instance, run)
-            note(f"Stopping run {run.run_id}, which will start again with `oni-ingest up`.")
+            if "dagster/backfill" in run.tags:
+                # Dagster may find the backfill ended before it starts the run again, and then does not.
+                note(f"Stopping run {run.run_id}. Check its backfill when you next start `oni-ingest up`.")
+            else:
+                note(f"Stopping run {run.run_id}, which will start again with `oni-ingest up`.")
     finally:
         processes.stop(code_server, _RUN_PATIENCE)
     _end_dead_runs(instance)

@@ -10,7 +10,7 @@ from resources.catalog.site import codes
 from resources.catalog.tables import all_tables
 
 VERSION_TABLE = "ingest_version"
-HEAD = "0002"
+HEAD = "0003"
 """The newest migration, named here so that an up-to-date catalogue opens without importing Alembic."""
 
 MIGRATIONS = Path(__file__).with_name("migrations")

@@ -10,7 +10,14 @@ import pytest
 
 from tests.support import faults, scenarios
 from tests.support.daemon import alive, running_up, wait_until
-from tests.support.state import assert_in_order, found, owners, page_id, visible
+from tests.support.state import (
+    assert_in_order,
+    assert_nothing_unpublished_is_public,
+    found,
+    owners,
+    page_id,
+    visible,
+)
 
 pytestmark = pytest.mark.usefixtures("runs_in_memory")
 
@@ -57,7 +64,8 @@ def around_the_commit(points):
     if list(points)[-1][0] != "solr_index":
         return one_in_each_step(points)[:2]
     first, second = [point for point, effect in points.items() if effect == "place_coordinates"]
-    return [("ocr", 1), first, ("solr_index", second[1] - 2)]
+    staging = [("ocr", 1)] if ("ocr", 1) in points else []
+    return [*staging, first, ("solr_index", second[1] - 2)]
 
 
 def rows_of(state):
@@ -66,7 +74,7 @@ def rows_of(state):
     return state["batches"], state["reels"], state["issues"], state["titles with issues"], pages
 
 
-def kill_the_command(site, name, choose):
+def kill_the_command(site, name, choose, clears_up):
     scenario = scenarios.prepare(site, name)
     before, after, points = rehearse(site, scenario)
     days = {day for day, _ in owners(site)}
@@ -82,9 +90,10 @@ def kill_the_command(site, name, choose):
         assert any(rows_of(now) == rows_of(whole) for whole in (before, after)), point
         if not site.needs_attention():
             assert now in (before, after), point
-        if number % 2:
+        if clears_up(number):
             site.recover()
             assert visible(site) in (before, after), point
+            assert_nothing_unpublished_is_public(site)
 
         site.run(*scenario.command)
 
@@ -93,15 +102,16 @@ def kill_the_command(site, name, choose):
         scenarios.undo(site, scenario)
 
 
-@pytest.mark.parametrize("name", ["first load", "replacement", "purge"])
+@pytest.mark.parametrize("name", ["first load", "replacement", "purge", "publication"])
 def test_the_same_command_finishes_the_job(site, name):
-    kill_the_command(site, name, around_the_commit)
+    kill_the_command(site, name, around_the_commit, lambda number: number % 2 or name == "publication")
 
 
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("name", scenarios.NAMES)
-def test_the_same_command_finishes_the_job_wherever_it_was_killed(site, name):
-    kill_the_command(site, name, list)
+@pytest.mark.parametrize("clears_up", [False, True])
+def test_the_same_command_finishes_the_job_wherever_it_was_killed(site, name, clears_up):
+    kill_the_command(site, name, list, lambda _: clears_up)
 
 
 @pytest.mark.exhaustive
@@ -126,6 +136,7 @@ def test_the_daemon_clears_up_after_its_run_is_killed_in_any_step(site, tmp_path
                 assert_no_worker_is_left()
                 up.wait_until(lambda: not site.needs_attention())
                 assert visible(site) in (before, after), (name, point)
+                assert_nothing_unpublished_is_public(site)
 
                 assert up.finished(up.launch(scenario.job, scenario.batch, scenario.config)) == "SUCCESS", (
                     point

@@ -17,7 +17,7 @@ from alembic import command
 from alembic.config import Config
 
 from ingest_assets.cli.runs import run_job
-from ingest_assets.defs.steps import LOAD_ASSETS
+from ingest_assets.core.batches.steering import ASSETS
 from ndnp.fiction import write_marc
 from resources.catalog import schema
 from tests.support.state import assert_in_order, found, history, issue_id, owners, page_id, stored_files
@@ -106,7 +106,7 @@ def test_work_that_the_first_release_left_unfinished_is_finished(any_site, runs_
     assert b"bison" in files[f"word_coordinates{page_id(3)}coordinates.json.gz"]
     assert [name for name in files if birch in name or damson in name or "/." in name] == []
 
-    run_job("load_batch", batch=elder, assets=LOAD_ASSETS[4:])
+    run_job("load_batch", batch=elder, assets=ASSETS[4:])
     again = site.json("load", *(site.root / "deliveries" / name for name in (alder, newer, elder, damson)))
     assert [one["outcome"] for one in again["batches"]] == ["unchanged"] * 3 + ["loaded"]
     assert (site.count("core_page"), site.count("core_ocr")) == (6, 6)

@@ -2,15 +2,17 @@
 
 import uuid
 from contextlib import contextmanager
+from dataclasses import replace
 from urllib.parse import urljoin
 
 from lxml import html
 from starlette.testclient import TestClient
 
-from ingest_assets.cli.runs import run_job
+from ingest_assets.cli.runs import execute
 from ingest_assets.desk.app import create_app
 from ingest_assets.desk.runs import Run
 from ndnp.problems import IngestError
+from resources.catalog.ledger.requests import Request, Way
 
 
 class Queue:
@@ -34,7 +36,7 @@ class Queue:
             id, launch = self._waiting.popitem()
             self._ended[id] = Run(id, launch.job, "SUCCESS")
             try:
-                run_job(launch.job, launch.config, batch=launch.batch)
+                execute(replace(launch, request=launch.request or Request(Way.DESK)))
             except IngestError as failure:
                 self._ended[id] = Run(id, launch.job, "FAILURE", problems=failure.problems)
 

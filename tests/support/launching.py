@@ -11,7 +11,7 @@ from ingest_assets.defs.runtime import failure_problems
 
 FROM_UI = {"dagster/from_ui": "true"}
 BACKFILL = FROM_UI | {"dagster/backfill": "abc"}
-FROM_SENSOR = {"oni-ingest/inbox": "a key"}
+FROM_SENSOR = {"dagster/sensor_name": "a_sensor"}
 
 
 @dataclass(frozen=True)

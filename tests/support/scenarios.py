@@ -6,7 +6,7 @@ from tests.support.state import issue, issue_id
 
 NEIGHBOUR = "batch_dlc_neighbour_ver01"
 OLD, NEW = "batch_dlc_alder_ver01", "batch_dlc_alder_ver02"
-NAMES = ("first load", "replacement", "repair", "purge", "withdrawal")
+NAMES = ("first load", "replacement", "repair", "purge", "withdrawal", "publication")
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,9 @@ def prepare(site, name):
     newer = issue(1, "bison", pages=1), issue(2, "bison", pages=1), issue(3, "bison", pages=1)
     if name == "first load":
         return Scenario(OLD, ["load", old], "load_batch", {"batches": {"path": str(old)}}, [["purge", OLD]])
+    if name == "publication":
+        site.run(*(review := ["load", old, "--review"]))
+        return Scenario(OLD, ["publish", OLD], "publish_batch", {}, [["purge", OLD], review])
     site.run("load", old)
     if name == "replacement":
         new = site.deliver(NEW, *newer)

@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import re
 from datetime import date
 
 from ndnp.fiction import GAZETTE, IssuePlan
@@ -68,7 +69,7 @@ def stored_files(site):
     root, files = site.settings.storage, {}
     for directory, folders, names in os.walk(root):
         for path in (root / directory / name for name in folders + names):
-            name = str(path.relative_to(root))
+            name = re.sub(r"/\.[0-9a-f]{32}", "/.staged", str(path.relative_to(root)))
             if path.name == MARK:
                 continue
             if path.is_symlink():
@@ -104,6 +105,26 @@ def visible(site):
         | {"files": stored_files(site), "documents": documents}
         | {version: found(site, version) for version in VERSIONS}
     )
+
+
+def assert_nothing_unpublished_is_public(site):
+    """Storage has links and words only for what is online, but for the hidden folders of loads."""
+    batches = {name for (name,) in site.sql("SELECT name FROM core_batch")}
+    pages = site.sql(
+        "SELECT title_id, date_issued, edition, sequence, t.text FROM core_page p"
+        " JOIN core_issue i ON p.issue_id = i.id"
+        " LEFT JOIN core_ocr o ON o.page_id = p.id LEFT JOIN core_languagetext t ON t.ocr_id = o.id"
+    )
+    texts = {
+        f"word_coordinates/lccn/{lccn}/{day}/ed-{edition}/seq-{sequence}/coordinates.json.gz": text
+        for lccn, day, edition, sequence, text in pages
+    }
+    for name, content in stored_files(site).items():
+        if name.startswith("batches/"):
+            assert name.split("/")[1] in batches, name
+        elif name.endswith(".json.gz") and "/." not in name:
+            assert name in texts, name
+            assert all(word in texts[name] for word in VERSIONS if word.encode() in content), name
 
 
 def assert_in_order(site):

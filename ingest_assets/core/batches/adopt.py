@@ -11,9 +11,13 @@ from resources.archive import Archive
 from resources.catalog.database import LONG_WAIT
 from resources.catalog.ledger import history, loads, states, versions
 from resources.catalog.ledger.history import Kind
+from resources.catalog.ledger.loads import LoadState
+from resources.catalog.ledger.requests import Request, Way
 from resources.catalog.ledger.states import State
+from resources.catalog.ledger.versions import Fate
 from resources.catalog.locks import Busy
 from resources.catalog.site import batches
+from resources.catalog.tables.base import now
 
 Difference = tuple[str, State, datetime | None]
 
@@ -31,14 +35,16 @@ def reconcile(archive: Archive, batch: str | None = None) -> None:
         purged = []
         for name, state, created in list(_differences(db, batch)):
             states.forget_contents(db, name)
-            versions.note(db, name, [versions.UNKNOWN], was_online=True)
+            versions.note(db, name, [versions.UNKNOWN], Fate.REPLACED)
+            request = Request(Way.OPEN_ONI, asked=created.replace(tzinfo=None) if created else now())
             states.update(db, name, state=state, adopted=True, core_created=created)
             if state.is_live:
                 states.update(db, name, path=paths.get(name))
-                history.record(db, name, Kind.ADOPTION, None, {"state": state})
+                versions.note_return(db, name)
+                history.record(db, name, Kind.ADOPTION, request, {"state": state})
             else:
                 purged.append(name)
-                history.record(db, name, Kind.PURGE, None, {"by": "Open ONI"})
+                history.record(db, name, Kind.PURGE, request, {"by": "Open ONI"})
         return purged
 
     with suppress(Busy):
@@ -52,7 +58,8 @@ def reconcile(archive: Archive, batch: str | None = None) -> None:
 def _differences(db: sa.Connection, only: str | None) -> Iterator[Difference]:
     present = batches.created(db)
     records = {record.name: record for record in states.batches(db)}
-    names = (present.keys() | records.keys()) - loads.states(db).keys()
+    running = {name for name, state in loads.states(db).items() if state is LoadState.RUNNING}
+    names = (present.keys() | records.keys()) - running
     half_purged = history.last_announced(db, history.PURGE_UNDER_WAY)
     doubtful = []
     for name in sorted(names if only is None else names & {only}):

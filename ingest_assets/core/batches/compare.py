@@ -10,7 +10,7 @@ from pathlib import Path
 import orjson
 import sqlalchemy as sa
 
-from ingest_assets.core.batches import ocr, reverts
+from ingest_assets.core.batches import ocr, rebuild
 from ingest_assets.core.batches.decisions import Outcome
 from ingest_assets.core.batches.workers import Parsed
 from ndnp.alto import ReadingOptions, agreement
@@ -171,7 +171,7 @@ def with_alto(archive: Archive, pages: Sequence[StoredPage], progress: Progress)
             if parsed.failed:
                 found.problems.extend(problem for problem in parsed.problems if problem.is_error)
             elif page.digest not in (None, parsed.digest):
-                found.problems.append(reverts.changed_alto(page.batch, files[page.id]))
+                found.problems.append(rebuild.changed_alto(page.batch, files[page.id]))
             elif any(_differences(archive, page, [parsed], exact=True)):
                 doubtful[page.id] = files[page.id]
 

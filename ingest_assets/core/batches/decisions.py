@@ -27,9 +27,9 @@ class Options:
     restore: Set[IssueId]
     review: bool
     unattended: bool
-    """No person chose these files for this load. It brings back nothing that was withdrawn or replaced."""
+    """No person chose these files, so the gate treats the request as it would a sensor's."""
     newer: Set[str]
-    """The batches that have changed since it was first asked for. It undoes none of that."""
+    """Batches whose issues it must not replace, besides those that later requests have changed."""
     review_others: bool = False
     """Whether to stop for review if the load would change any issue but those that it restores."""
 
@@ -112,6 +112,11 @@ class Known:
     records: Mapping[IssueId, IssueRecord]
     withdrawals: Mapping[IssueId, str]
     own: Set[IssueId]
+    is_retired: bool
+    brings_back: bool
+    """Whether the gate lets this load put online what was withdrawn from, or left to, another batch."""
+    newer: Set[str]
+    """The batches that this load must leave as they are."""
 
 
 def decide(
@@ -141,22 +146,24 @@ def _listed(issue: Issue, change: str | None, known: Known, options: Options) ->
     rows = known.rows.get(issue.id, ())
     claimant = known.claims.get(issue.id)
     rival = claimant or next((stored.batch for stored in rows if stored.batch != known.batch), None)
-    replacing = options.on_collision is OnCollision.REPLACE
+    # A standing setting does not bring an old version back.
+    on_collision = OnCollision.FAIL if known.is_retired and not options.reclaim else options.on_collision
+    replacing = on_collision is OnCollision.REPLACE
     is_own = issue.id in known.own
     if is_own and change is None and not (len(rows) > 1 and replacing and options.reclaim):
         return decision(Outcome.UNCHANGED)
     if rival is None and is_own:
         return decision(Outcome.REPLACED, change or "the site had it twice")
-    if rival is None and state in (IssueState.SKIPPED, IssueState.SUPERSEDED) and options.unattended:
+    if rival is None and state in (IssueState.SKIPPED, IssueState.SUPERSEDED) and not known.brings_back:
         return decision(Outcome.SKIPPED, "left to another batch; `oni-ingest load` brings it back")
     if rival is None:
         return _new(issue, known, options)
 
     where = f"being loaded by {rival}" if claimant else f"already in {rival}"
     given_up = state in (IssueState.SKIPPED, IssueState.SUPERSEDED) and not (replacing and options.reclaim)
-    if given_up or options.on_collision is OnCollision.SKIP:
+    if given_up or on_collision is OnCollision.SKIP:
         return decision(Outcome.SKIPPED, where)
-    if replacing and rival in options.newer:
+    if replacing and rival in known.newer:
         cause = f"{issue.id} is in {rival}, which has changed since this load was first asked for"
         remedy = f"To take it over all the same, load {known.batch} yourself with --on-collision replace."
         return decision(Outcome.REFUSED, where, error("overtaken", cause, remedy))
@@ -173,12 +180,14 @@ def _listed(issue: Issue, change: str | None, known: Known, options: Options) ->
 
 
 def _new(issue: Issue, known: Known, options: Options) -> Decision:
-    """Only a person's load brings back what was withdrawn from another batch."""
-    batch = known.withdrawals.get(issue.id, known.batch)
-    if batch == known.batch or issue.id in options.restore:
+    """An issue that no batch has online may have been withdrawn from one."""
+    batch = known.withdrawals.get(issue.id)
+    if batch and issue.id in options.restore:
+        return Decision(issue.id, Outcome.LOADED, "restored", issue)
+    if batch in (None, known.batch):
         return Decision(issue.id, Outcome.LOADED, issue=issue)
     reason = f"withdrawn from {batch}"
-    if options.unattended or batch in options.newer:
+    if not known.brings_back or batch in known.newer:
         remedy = f"To put it online, load {known.batch} again with --restore {issue.id}."
         problem = warning("withdrawn-elsewhere", f"{issue.id} was {reason}, so it stays offline", remedy)
         return Decision(issue.id, Outcome.WITHDRAWN, reason, issue, problem)

@@ -7,7 +7,8 @@ from pathlib import Path, PurePath
 import sqlalchemy as sa
 
 from ingest_assets.core import pairing
-from ingest_assets.core.batches import adopt, sync
+from ingest_assets.core.batches import adopt, asking, sync
+from ingest_assets.core.batches.gate import Action
 from ingest_assets.core.batches.results import Removal
 from ingest_assets.core.failures import INTERRUPTED
 from ndnp.problems import IngestError, Problem, error
@@ -15,13 +16,21 @@ from resources.archive import BATCH_WAIT, Archive
 from resources.catalog.ledger import history, loads, stale, states, versions
 from resources.catalog.ledger.history import Kind
 from resources.catalog.ledger.loads import Load, LoadState, Phase
+from resources.catalog.ledger.requests import Request
 from resources.catalog.ledger.states import State
 from resources.catalog.locks import Busy
-from resources.catalog.site import ownership
+from resources.catalog.site import batches, ownership
 
 
-def discard_review(archive: Archive, batch: str, run_id: str | None, *, superseded: bool = False) -> Removal:
-    """Drop what a batch has in review, if anything. It is `superseded` if a new load takes its place."""
+def discard_review(archive: Archive, batch: str) -> Removal:
+    asking.require(archive, batch, Action.DISCARD)
+    adopt.reconcile(archive, batch)
+    return drop_review(archive, batch, Kind.DISCARD)
+
+
+def drop_review(archive: Archive, batch: str, kind: Kind) -> Removal:
+    """Drop what a batch has in review, if anything. It is a supersession if a new load takes its place."""
+    superseded = kind is Kind.SUPERSESSION
     with archive.catalog.read() as db:
         load, staged = loads.find(db, batch), loads.issues(db, batch)
     if load is None or load.state is not LoadState.REVIEW:
@@ -31,7 +40,7 @@ def discard_review(archive: Archive, batch: str, run_id: str | None, *, supersed
     def record(db: sa.Connection) -> None:
         versions.note_declined(db, batch, staged, loads.readings(db, batch))
         _close(db, load, State.FAILED if superseded else State.DISCARDED)
-        history.record(db, batch, Kind.DISCARD, run_id, result)
+        history.record(db, batch, kind, archive.request, result)
 
     _remove_files(archive, load)
     with archive.catalog.turn():
@@ -52,17 +61,21 @@ def require_review(db: sa.Connection, batch: str) -> Load:
 def end_load(archive: Archive, batch: str) -> None:
     """End a load that its run left open: forward if it was published, and otherwise by discarding it.
 
-    One in review stays. This needs no search index, so a `sync` must follow.
+    One in review stays, out of sight. This needs no search index, so a `sync` must follow.
     """
     with archive.catalog.read() as db:
         load = loads.find(db, batch)
     if load and load.phase is Phase.PUBLISHED:
         sync.place_files(archive, batch)
-    elif load and load.state is not LoadState.REVIEW:
+    elif load and load.state is LoadState.REVIEW:
+        _hide_again(archive, load)
+    elif load:
 
         def record(db: sa.Connection) -> None:
             _close(db, load, State.FAILED)
-            record_failure(db, batch, load.failure or [INTERRUPTED], load.run_id, load.root, load.review)
+            record_failure(
+                db, batch, load.failure or [INTERRUPTED], load.last_request, load.root, load.review
+            )
 
         # The likeliest reason to be here may be a full disk, so first make room.
         _remove_files(archive, load)
@@ -71,9 +84,29 @@ def end_load(archive: Archive, batch: str) -> None:
     adopt.reconcile(archive, batch)
 
 
+def _hide_again(archive: Archive, load: Load) -> None:
+    """Take back what a publication that never committed had put in public storage."""
+    if load.phase is not Phase.PUBLISHING:
+        return
+    with archive.catalog.read() as db:
+        staged = loads.issues(db, load.batch)
+        live = ownership.live_pages(db, (issue.id for issue in staged))
+    _unlink(archive, load)
+    new = (page for issue in staged for page in issue.page_ids if page not in live)
+    archive.storage.unplace_coordinates(load.token, new)
+    archive.catalog.transact(loads.amend, load, phase=Phase.STAGING)
+
+
 def _remove_files(archive: Archive, load: Load) -> None:
     archive.storage.discard_staged(load.token)
-    if load.phase is Phase.PUBLISHING and load.first and load.links:
+    _unlink(archive, load)
+
+
+def _unlink(archive: Archive, load: Load) -> None:
+    """Remove the link that an unpublished load has made, unless Open ONI has loaded the batch meanwhile."""
+    with archive.catalog.read() as db:
+        is_online = batches.exists(db, load.batch)
+    if load.first and load.links and not is_online:
         archive.storage.unlink(load.batch)
 
 
@@ -91,16 +124,16 @@ def _close(db: sa.Connection, load: Load, state: State) -> None:
         )
     loads.close(db, load)
     states.update(db, batch, unfinished=True)
-    if load.first:
+    if load.first and not batches.exists(db, batch):
         states.update(db, batch, state=State.RETIRED if load.was_retired else state)
 
 
 def record_failure(
-    db: sa.Connection, batch: str, problems: Collection[Problem], run_id: str | None, root: Path, review: bool
+    db: sa.Connection, batch: str, problems: Collection[Problem], request: Request, root: Path, review: bool
 ) -> None:
     """The site's event log is public, so a load that was meant for review is not announced there."""
     details = {"problems": list(problems), "path": str(root), "review": review}
-    history.record(db, batch, Kind.FAILURE, run_id, details)
+    history.record(db, batch, Kind.FAILURE, request, details)
     if not review:
         history.announce(db, batch, "starting load")
         history.announce(db, batch, f"unable to load batch: {_for_the_public(problems)}")
@@ -126,8 +159,7 @@ def clear_up(archive: Archive, batch: str) -> list[Problem]:
 def needing_attention(archive: Archive) -> list[str]:
     """Batches with work under way or unfinished. They are abandoned, unless a run has their lock."""
     with archive.catalog.read() as db:
-        running = {batch for batch, state in loads.states(db).items() if state is LoadState.RUNNING}
-        return sorted(running | states.unfinished(db))
+        return sorted(loads.unsettled(db) | states.unfinished(db))
 
 
 def abandoned(archive: Archive) -> list[str]:
@@ -156,10 +188,10 @@ def take_over(archive: Archive, batch: str, wait: float = BATCH_WAIT) -> bool:
     return False
 
 
-def clear_up_abandoned(archive: Archive, batches: Iterable[str]) -> list[str]:
+def clear_up_abandoned(archive: Archive, names: Iterable[str]) -> list[str]:
     """Returns those of the batches that were abandoned."""
     cleared = []
-    for batch in sorted(set(batches).intersection(needing_attention(archive))):
+    for batch in sorted(set(names).intersection(needing_attention(archive))):
         if take_over(archive, batch, wait=0):
             sync.try_to_sync(archive, batch)
             archive.unlock(batch)

@@ -1,4 +1,4 @@
-"""Planning a load: check everything but the content of ALTO files, and decide each issue's fate.
+"""Planning a load: check all but the content of ALTO files, decide each issue's fate, and ask the gate.
 
 Nothing here writes to the catalogue, the index or storage.
 """
@@ -10,11 +10,13 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from ingest_assets.core.batches import reverts
+from ingest_assets.core.batches import asking, content, gate
 from ingest_assets.core.batches.decisions import Decision, Known, Options, Outcome, decide
+from ingest_assets.core.batches.gate import Action, Answer, Verdict
 from ingest_assets.core.batches.misdated import keep_ids
 from ingest_assets.core.batches.services import check_services
 from ingest_assets.core.titles.obtain import find_titles
+from ndnp.batch import layout, listings
 from ndnp.batch.delivery import read_delivery
 from ndnp.batch.records import Delivery, Issue
 from ndnp.ids import IssueId, is_awardee_code
@@ -22,11 +24,14 @@ from ndnp.overlap import map_ahead
 from ndnp.problems import Problem, error, warning
 from resources.archive import Archive
 from resources.catalog.fitting import Fitter
-from resources.catalog.ledger import formats, loads, states
+from resources.catalog.ledger import formats, history, loads, states
 from resources.catalog.ledger.formats import LoadResult
+from resources.catalog.ledger.requests import Asker, Request
 from resources.catalog.site import batches, codes, issues, ownership
 from resources.catalog.site.ownership import StoredPage
-from resources.settings import OnCollision
+
+LEFT_ALONE = "left alone"
+"""The outcome of a load that the gate neither let through nor refused."""
 
 _METS, _OCR = "its METS changed", "its OCR changed"
 _UNKNOWN = "loaded by Open ONI, so there is nothing to compare it with"
@@ -45,7 +50,11 @@ class Plan:
     batch: str
     delivery: Delivery
     """With its issues as the catalogue would store them."""
+    signature: str
+    """Of its files, from before any was read, so that a change during the load is still seen as one."""
+    request: Request
     options: Options
+    verdict: Verdict
     awardee: str | None
     first: bool
     rearranges: bool
@@ -58,6 +67,8 @@ class Plan:
 
     @property
     def findings(self) -> dict[Topic, Sequence[Problem]]:
+        if self.verdict.answer is not Answer.GO:
+            return {Topic.DELIVERY: self.verdict.problems}
         return {**self.checked, Topic.COLLISIONS: [one.problem for one in self.decisions if one.problem]}
 
     @property
@@ -69,11 +80,17 @@ class Plan:
         return any(problem.is_error for problem in self.problems)
 
     @property
+    def is_left_alone(self) -> bool:
+        return self.verdict.answer is Answer.LEAVE_ALONE
+
+    @property
     def has_work(self) -> bool:
         return self.rearranges or any(one.changes for one in self.decisions)
 
     @property
     def result(self) -> LoadResult:
+        if self.is_left_alone:
+            return left_alone(self.batch, self.problems)
         if self.is_refused:
             outcome = "refused"
         else:
@@ -91,56 +108,81 @@ class Plan:
 
     def decided_again(self, db: sa.Connection) -> "Plan":
         """Other batches may have come or gone while this one was being checked."""
-        return replace(self, decisions=_decisions(db, self.batch, self.delivery, self.changes, self.options))
+        decisions = _decisions(db, self.batch, self.delivery, self.changes, self.request, self.options)
+        return replace(self, decisions=decisions)
+
+
+def left_alone(batch: str, reasons: Sequence[Problem]) -> LoadResult:
+    return LoadResult(batch, LEFT_ALONE, 0, 0, 0, (), tuple(reasons))
 
 
 def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, look_only: bool = False) -> Plan:
     """Finds every problem outside the content of ALTO files. Raises only if there is no batch at `path`."""
+    storage, request = archive.storage, replace(archive.request, is_unattended=options.unattended)
+    signature = listings.signature(layout.root_of(path))
     delivery = read_delivery(path, batch, fixity=options.fixity)
     cited = {issue.id.lccn for issue in delivery.issues}
     current, title_problems, new_titles = find_titles(archive, cited, cache=not look_only)
     with archive.catalog.read() as db:
         delivery = as_stored(db, batch, delivery, current)
-        first = not batches.exists(db, batch)
-        record = states.batch(db, batch)
-        if record and record.state is states.State.RETIRED and not options.reclaim:
-            # Only a person's own choice brings an old version back.
-            options = replace(options, on_collision=OnCollision.FAIL)
+        first, facts = not batches.exists(db, batch), asking.facts(db, batch)
+        is_served = storage.serves(batch, delivery.data)
         awardee = codes.known_awardee(db, delivery.awardees)
         changes = dict(_changes(db, batch, delivery, options))
-        decisions = _decisions(db, batch, delivery, changes, options)
-        moves = not first and not archive.storage.serves(batch, delivery.data)
+        decisions = _decisions(db, batch, delivery, changes, request, options)
+        compared = content.compare(
+            db,
+            batch,
+            delivery,
+            signature,
+            _arriving(db, batch, decisions, changes, options),
+            alters=any(one.changes or one.outcome is Outcome.REFUSED for one in decisions),
+            is_served=is_served and not first,
+            thoroughly=request.asker is not Asker.PERSON,
+        )
+        verdict = gate.judge(request, Action.LOAD, replace(facts, content=compared))
+        options = replace(options, review=options.review or verdict.review)
+        moves = not first and not is_served
         rearranges = (
             first
             or (moves and options.relink)
-            or (record is not None and record.state is states.State.INCOMPLETE)
+            or facts.state is states.State.INCOMPLETE
             or batches.listed_reels(db, batch) != set(delivery.reels)
-            or not (archive.storage.batch_data(batch) / delivery.manifest_filename).exists()
+            or not (storage.batch_data(batch) / delivery.manifest_filename).exists()
         )
         has_work = rearranges or any(one.changes for one in decisions)
         moving = _moving(archive, db, batch, delivery, decisions, has_work) if moves else []
-        overwriting = _overwriting(db, batch, decisions, changes, first=first)
-        losses = [
-            *reverts.in_load(
-                db, batch, delivery, [one for one in overwriting if one.id not in options.restore], options
-            ),
-            *_loss_of_ocr(db, batch, decisions, changes, options),
-        ]
-    storage, written = archive.storage, (one.id for one in decisions if one.changes)
+        losses = _loss_of_ocr(db, batch, decisions, changes, options)
     checked = {
         Topic.SERVICES: check_services(archive)
         + storage.check_link(batch, delivery.data)
-        + storage.check_issues(written),
+        + storage.check_issues(one.id for one in decisions if one.changes),
         Topic.DELIVERY: [
             *delivery.problems,
             *moving,
             *_unknown_restores(delivery, options),
+            *verdict.problems,
             *losses,
+            *(storage.check_hidden(batch, delivery.data) if options.review and has_work else ()),
         ],
         Topic.AWARDEE: [_unknown_awardee(delivery)] if first and awardee is None else [],
         Topic.TITLES: title_problems,
     }
-    return Plan(batch, delivery, options, awardee, first, rearranges, changes, decisions, checked, new_titles)
+    return Plan(
+        batch=batch,
+        delivery=delivery,
+        signature=signature,
+        request=request,
+        options=options,
+        verdict=verdict,
+        awardee=awardee,
+        first=first,
+        rearranges=rearranges,
+        changes=changes,
+        decisions=decisions,
+        checked=checked,
+        new_titles=new_titles,
+    )
 
 
 def _changes(
@@ -159,7 +201,7 @@ def _changes(
             return None
         if (options.text and not page.has_text) or (options.coordinates and not page.has_coordinates):
             return "its OCR had been skipped"
-        return _OCR if reverts.has_changed(delivery.data / page.ocr_filename, page) else None
+        return _OCR if content.has_changed(delivery.data / page.ocr_filename, page) else None
 
     def of_issue(issue: Issue) -> str | None:
         record = records.get(issue.id)
@@ -176,8 +218,15 @@ def _changes(
 
 
 def _decisions(
-    db: sa.Connection, batch: str, delivery: Delivery, changes: Mapping[IssueId, str], options: Options
+    db: sa.Connection,
+    batch: str,
+    delivery: Delivery,
+    changes: Mapping[IssueId, str],
+    request: Request,
+    options: Options,
 ) -> list[Decision]:
+    record = states.batch(db, batch)
+    later = history.changed_since(db, request.asked) if gate.must_give_way(request) else set()
     known = Known(
         batch=batch,
         rows=ownership.of(db, (issue.id for issue in delivery.issues)),
@@ -185,6 +234,9 @@ def _decisions(
         records=states.issues(db, batch),
         withdrawals=states.withdrawals(db),
         own={stored.id for stored in ownership.in_batch(db, batch)},
+        is_retired=record is not None and record.state is states.State.RETIRED,
+        brings_back=gate.may_bring_back(request),
+        newer=later.union(options.newer) - {batch},
     )
     decisions = decide(delivery.issues, changes, known, options)
     # An issue that could not be read has not left the manifest.
@@ -254,23 +306,23 @@ def _moving(
     ]
 
 
-def _overwriting(
+def _arriving(
     db: sa.Connection,
     batch: str,
     decisions: Sequence[Decision],
     changes: Mapping[IssueId, str],
-    *,
-    first: bool,
+    options: Options,
 ) -> list[Issue]:
-    """The issues that alter what the site has, less those that only make up for what it lost or skipped."""
+    """The issues that would alter the site, less those that are restored, or only make up for a loss."""
     records = states.issues(db, batch)
 
-    def overwrites(one: Decision) -> bool:
-        if one.outcome is Outcome.REPLACED:
-            return changes.get(one.id) in (None, _METS, _OCR)
-        return one.writes and not first and one.id not in records
+    def alters(one: Decision) -> bool:
+        if one.outcome is Outcome.LOADED:
+            return one.id not in records
+        is_replacing = one.outcome in (Outcome.REPLACED, Outcome.REFUSED)
+        return is_replacing and changes.get(one.id) in (None, _METS, _OCR, _UNKNOWN)
 
-    return [one.issue for one in decisions if one.issue and overwrites(one)]
+    return [one.issue for one in decisions if one.issue and one.id not in options.restore and alters(one)]
 
 
 def _loss_of_ocr(

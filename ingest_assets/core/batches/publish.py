@@ -7,8 +7,9 @@ from dataclasses import replace
 import sqlalchemy as sa
 
 from ingest_assets.core import pairing
-from ingest_assets.core.batches import purge, reverts, stage, sync
+from ingest_assets.core.batches import asking, content, purge, stage, sync
 from ingest_assets.core.batches.decisions import Outcome
+from ingest_assets.core.batches.gate import Action
 from ndnp.batch import listings
 from ndnp.batch.records import Issue
 from ndnp.ids import IssueId, PageId, parse_issue_id
@@ -19,7 +20,9 @@ from resources.catalog.ledger import formats, history, loads, readings, stale, s
 from resources.catalog.ledger.formats import IssueResult, LoadResult, Reading
 from resources.catalog.ledger.history import Kind
 from resources.catalog.ledger.loads import Load, LoadState, Phase
+from resources.catalog.ledger.requests import Request
 from resources.catalog.ledger.states import IssueRecord, IssueState, State
+from resources.catalog.ledger.versions import Fate
 from resources.catalog.site import batches, issues, ocr, ownership
 from resources.catalog.site.ownership import StoredIssue
 from resources.progress import Progress, unwatched
@@ -28,7 +31,7 @@ DISPLACED_WAIT = 900.0
 """Seconds to wait for a run that is working on a batch whose issues this load takes over."""
 
 
-def publish(archive: Archive, batch: str, run_id: str | None, progress: Progress = unwatched) -> LoadResult:
+def publish(archive: Archive, batch: str, progress: Progress = unwatched) -> LoadResult:
     """If this raises, the site is as it was. Faults after it has changed are in the result."""
     with archive.catalog.read() as db:
         load = loads.require(db, batch)
@@ -37,15 +40,19 @@ def publish(archive: Archive, batch: str, run_id: str | None, progress: Progress
         displaced = sorted({name for issue in staged for name in load.rivals.get(str(issue.id), ())})
         # A purge that is still removing these pages' old coordinates would remove the new ones too.
         others = sorted({*displaced, *stale.batches_removing(db, {issue.id for issue in staged})} - {batch})
-        refuse_errors(_new_collisions(db, load, staged))
-    stage.require_whole(archive, load)
-    refuse_errors([*pairing.check_index(archive), *_changed_files(archive, load, staged, read)])
+    if load.state is LoadState.REVIEW:
+        asking.require(archive, batch, Action.PUBLISH)
+        # A review outlasts its refusal, so no failure of the load will record why.
+        with asking.recording_refusal(archive, batch, Action.PUBLISH):
+            _check(archive, load, staged, read)
+    else:
+        _check(archive, load, staged, read)
     for other in others:
         archive.lock(other, DISPLACED_WAIT)
 
     _place_new_files(archive, load, staged)
     with archive.catalog.turn():
-        result = archive.catalog.transact(_switch, load, staged, read, run_id)
+        result = archive.catalog.transact(_switch, load, staged, read, archive.request)
 
     problems = [
         problem for name in (batch, *displaced) for problem in sync.try_to_sync(archive, name, progress)
@@ -53,6 +60,13 @@ def publish(archive: Archive, batch: str, run_id: str | None, progress: Progress
     for other in others:
         archive.unlock(other)
     return replace(result, problems=(*result.problems, *problems))
+
+
+def _check(archive: Archive, load: Load, staged: Sequence[Issue], read: Mapping[PageId, Reading]) -> None:
+    with archive.catalog.read() as db:
+        refuse_errors(_new_collisions(db, load, staged))
+    stage.require_whole(archive, load)
+    refuse_errors([*pairing.check_index(archive), *_changed_files(archive, load, staged, read)])
 
 
 def _new_collisions(db: sa.Connection, load: Load, staged: Sequence[Issue]) -> Iterator[Problem]:
@@ -66,7 +80,7 @@ def _new_collisions(db: sa.Connection, load: Load, staged: Sequence[Issue]) -> I
         now, before = rivals.get(issue, []), load.rivals.get(issue, [])
         if set(now) - set(before) or (in_review and now != before):
             change = f"is now in {' and '.join(now)}" if now else f"is no longer in {' and '.join(before)}"
-            yield error("collision", f"since {load.batch} was staged, {issue} {change}", remedy)
+            yield error("collision", f"since {load.batch} was staged, {issue} {change}", remedy).about(issue)
     if load.first == batches.exists(db, load.batch):
         change = "loaded by Open ONI" if load.first else "removed"
         yield error("collision", f"{load.batch} has been {change} since this load was staged", remedy)
@@ -84,7 +98,7 @@ def _changed_files(
     alto = [
         (load.data / name, read[page]) for one in staged for page, name in one.alto.items() if page in read
     ]
-    differing = map_ahead(lambda one: reverts.has_changed(*one), alto)
+    differing = map_ahead(lambda one: content.has_changed(*one), alto)
     if listings.signature(load.root) != load.signature or any(differing):
         cause = "has changed since it was staged, so it is not what was reviewed"
         return [error("delivery-changed", cause, remedy, load.root)]
@@ -106,7 +120,7 @@ def _place_new_files(archive: Archive, load: Load, staged: Sequence[Issue]) -> N
 
 
 def _switch(
-    db: sa.Connection, load: Load, staged: Sequence[Issue], read: Mapping[PageId, Reading], run_id: str | None
+    db: sa.Connection, load: Load, staged: Sequence[Issue], read: Mapping[PageId, Reading], request: Request
 ) -> LoadResult:
     """The transaction. It moves no text and calls no other service, so the site's rows are locked briefly."""
     batch, result = load.batch, _without_left_out(load)
@@ -114,6 +128,7 @@ def _switch(
     refuse_errors(_new_collisions(db, load, staged))
     if load.first:
         batches.create(db, batch, load.manifest_filename, load.awardee)
+        versions.note_return(db, batch)
 
     removed = _with_outcome(result, Outcome.REMOVED)
     purge.remove_issues(
@@ -122,7 +137,7 @@ def _switch(
     replaced = [
         stored for copies in ownership.of(db, (issue.id for issue in staged)).values() for stored in copies
     ]
-    old_pages = purge.delete_rows(db, batch, replaced)
+    old_pages = purge.delete_rows(db, batch, replaced, Fate.REPLACED)
 
     page_rows = issues.insert(db, batch, staged)
     texts = {
@@ -150,13 +165,13 @@ def _switch(
     batches.list_reels(db, batch, load.reels)
     if staged:
         batches.forget_dump(db, batch)
-    _record(db, load, staged, result, run_id)
-    _displace(db, batch, (stored for stored in replaced if stored.batch != batch), run_id)
+    _record(db, load, staged, result, request)
+    _displace(db, batch, (stored for stored in replaced if stored.batch != batch), request)
     return result
 
 
 def _record(
-    db: sa.Connection, load: Load, staged: Sequence[Issue], result: LoadResult, run_id: str | None
+    db: sa.Connection, load: Load, staged: Sequence[Issue], result: LoadResult, request: Request
 ) -> None:
     batch, known = load.batch, states.issues(db, load.batch)
     records = [
@@ -179,12 +194,21 @@ def _record(
         path=str(load.root),
         signature=load.signature,
     )
-    history.record(db, batch, Kind.LOAD if load.first else Kind.REPAIR, run_id, result)
+    history.record(db, batch, _kind(load, staged, result), request, result)
     history.announce(db, batch, "starting load")
     history.announce(db, batch, f"processed {result.pages} pages")
 
 
-def _displace(db: sa.Connection, successor: str, taken: Iterable[StoredIssue], run_id: str | None) -> None:
+def _kind(load: Load, staged: Sequence[Issue], result: LoadResult) -> Kind:
+    if load.first:
+        return Kind.LOAD
+    only_restores = all(str(issue.id) in load.restored for issue in staged)
+    if staged and only_restores and not _with_outcome(result, Outcome.REMOVED):
+        return Kind.RESTORATION
+    return Kind.REPAIR
+
+
+def _displace(db: sa.Connection, successor: str, taken: Iterable[StoredIssue], request: Request) -> None:
     by_batch: dict[str, set[IssueId]] = defaultdict(set)
     for stored in taken:
         by_batch[stored.batch].add(stored.id)
@@ -193,10 +217,10 @@ def _displace(db: sa.Connection, successor: str, taken: Iterable[StoredIssue], r
         if ownership.in_batch(db, batch):
             states.record_issues(db, batch, (IssueRecord(issue, IssueState.SUPERSEDED) for issue in ids))
             purge.trim_batch(db, batch)
-            history.record(db, batch, Kind.REPLACEMENT, run_id, details)
+            history.record(db, batch, Kind.REPLACEMENT, request, details)
         else:
             purge.remove_batch(db, batch, State.RETIRED)
-            history.record(db, batch, Kind.RETIREMENT, run_id, details)
+            history.record(db, batch, Kind.RETIREMENT, request, details)
 
 
 def _without_left_out(load: Load) -> LoadResult:

@@ -7,7 +7,8 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from ingest_assets.core import pairing
-from ingest_assets.core.batches import discard, stage
+from ingest_assets.core.batches import asking, discard, stage
+from ingest_assets.core.batches.gate import Action
 from ingest_assets.core.batches.results import Removal
 from ingest_assets.core.batches.services import check_site, check_storage
 from ndnp.batch import listings
@@ -18,6 +19,7 @@ from resources.catalog.ledger import history, loads, readings, stale, states, ve
 from resources.catalog.ledger.history import Kind
 from resources.catalog.ledger.loads import LoadState
 from resources.catalog.ledger.states import IssueRecord, IssueState, State
+from resources.catalog.ledger.versions import Fate
 from resources.catalog.site import batches, issues, ownership
 from resources.catalog.site.ownership import StoredIssue
 
@@ -43,27 +45,27 @@ def preview(db: sa.Connection, batch: str, ids: Collection[IssueId] | None) -> R
     return Removal(batch, outcome, pages, names)
 
 
-def purge(archive: Archive, batch: str, run_id: str | None) -> Removal:
+def purge(archive: Archive, batch: str) -> Removal:
     result = _check(archive, batch, None)
-    discard.discard_review(archive, batch, run_id)
+    discard.drop_review(archive, batch, Kind.DISCARD)
     with archive.catalog.read() as db:
         record = states.batch(db, batch)
     if not (record and record.state.is_live):
         return result
-    # The sensor leaves a purged batch alone while its files stay as they are now.
+    # By this the gate knows the files if their directory is renamed.
     signature = listings.signature(Path(record.path)) if record.path and Path(record.path).is_dir() else None
 
     def remove(db: sa.Connection) -> None:
         remove_batch(db, batch, State.PURGING)
         states.update(db, batch, signature=signature)
-        history.record(db, batch, Kind.PURGE, run_id, result)
+        history.record(db, batch, Kind.PURGE, archive.request, result)
 
     with archive.catalog.turn():
         archive.catalog.transact(remove)
     return result
 
 
-def withdraw(archive: Archive, batch: str, ids: Collection[IssueId], run_id: str | None) -> Removal:
+def withdraw(archive: Archive, batch: str, ids: Collection[IssueId]) -> Removal:
     result = _check(archive, batch, ids)
 
     def remove(db: sa.Connection) -> None:
@@ -72,9 +74,9 @@ def withdraw(archive: Archive, batch: str, ids: Collection[IssueId], run_id: str
             remove_issues(db, batch, online)
             withdrawn = {stored.id for stored in online}
             states.record_issues(db, batch, (IssueRecord(issue, IssueState.WITHDRAWN) for issue in withdrawn))
-            history.record(db, batch, Kind.WITHDRAWAL, run_id, result)
+            history.record(db, batch, Kind.WITHDRAWAL, archive.request, result)
         if in_review:
-            stage.leave_out(db, batch, in_review)
+            stage.mark_left_out(db, batch, in_review, archive.request)
 
     with archive.catalog.turn():
         archive.catalog.transact(remove)
@@ -86,6 +88,7 @@ def _check(archive: Archive, batch: str, ids: Collection[IssueId] | None) -> Rem
     of_index = (problem for problem in pairing.check_index(archive) if problem.code == "wrong-catalog")
     refuse_errors([*check_storage(archive), *of_index])
     discard.end_load(archive, batch)
+    asking.require(archive, batch, Action.REMOVE)
     with archive.catalog.read() as db:
         online, _ = _leaving(db, batch, ids)
         result = preview(db, batch, ids)
@@ -119,18 +122,21 @@ def _leaving(
 
 def remove_batch(db: sa.Connection, batch: str, state: State) -> None:
     history.announce(db, batch, "starting purge")
-    remove_issues(db, batch, ownership.in_batch(db, batch))
+    fate = Fate.PURGED if state is State.PURGING else Fate.REPLACED
+    remove_issues(db, batch, ownership.in_batch(db, batch), fate)
     batches.delete(db, batch)
     if any(record.state is IssueState.SKIPPED for record in states.issues(db, batch).values()):
-        versions.note(db, batch, [versions.UNKNOWN], was_online=True)
+        versions.note(db, batch, [versions.UNKNOWN], fate)
     states.forget_contents(db, batch)
     states.update(db, batch, state=state, adopted=False, unfinished=True, core_created=None)
 
 
-def remove_issues(db: sa.Connection, batch: str, leaving: Sequence[StoredIssue]) -> None:
+def remove_issues(
+    db: sa.Connection, batch: str, leaving: Sequence[StoredIssue], fate: Fate = Fate.REPLACED
+) -> None:
     """Where another batch has the same issue, its copy comes to light, and its pages are derived anew."""
     if leaving:
-        pages = delete_rows(db, batch, leaving)
+        pages = delete_rows(db, batch, leaving, fate)
         stale.mark(
             db,
             batch,
@@ -140,10 +146,10 @@ def remove_issues(db: sa.Connection, batch: str, leaving: Sequence[StoredIssue])
         trim_batch(db, batch)
 
 
-def delete_rows(db: sa.Connection, batch: str, leaving: Sequence[StoredIssue]) -> list[PageId]:
+def delete_rows(db: sa.Connection, batch: str, leaving: Sequence[StoredIssue], fate: Fate) -> list[PageId]:
     """Their text is deleted when `batch` is next synced. Returns their pages, for the caller to mark."""
     pages = issues.delete(db, leaving)
-    versions.note_removed(db, leaving, pages)
+    versions.note_removed(db, leaving, pages, fate)
     readings.forget(db, (page.row for page in pages))
     stale.mark_text(db, batch, (page.text_row for page in pages))
     return [page.id for page in pages]

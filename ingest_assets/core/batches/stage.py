@@ -8,8 +8,9 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from ingest_assets.core.batches import discard
+from ingest_assets.core.batches import asking, content, discard
 from ingest_assets.core.batches.decisions import Options
+from ingest_assets.core.batches.gate import Action, Answer
 from ingest_assets.core.batches.plan import Plan, plan_load
 from ingest_assets.core.batches.results import Contents, limited
 from ingest_assets.core.titles.obtain import Obtained, obtain_titles
@@ -21,27 +22,38 @@ from resources.catalog.ledger import history, loads, states
 from resources.catalog.ledger.formats import LoadResult
 from resources.catalog.ledger.history import Kind
 from resources.catalog.ledger.loads import Load, LoadState, Phase
+from resources.catalog.ledger.requests import Request
 from resources.catalog.ledger.states import IssueRecord, IssueState, State
 from resources.catalog.site import ownership, titles
 
 
-def begin(archive: Archive, batch: str, path: Path, options: Options, run_id: str | None) -> Plan:
-    """Plan a load, and open it unless it is refused or has nothing to do. The plan says which."""
+def begin(archive: Archive, batch: str, path: Path, options: Options) -> Plan:
+    """Plan a load, and open it unless it is stopped or has nothing to do. The plan says which."""
     root = layout.root_of(path)
-    # Before any file is read, so that a change during the load is still seen as one.
-    signature = listings.signature(root)
     try:
         plan = _plan(archive, batch, path, options)
+        if plan.verdict.answer is not Answer.GO:
+            _turn_away(archive, plan)
+            return plan
         if not plan.is_refused:
             # Only now, so that a mistaken load costs a review nothing.
-            discard.discard_review(archive, batch, run_id, superseded=True)
-            plan = _open(archive, plan, signature, run_id)
+            discard.drop_review(archive, batch, Kind.SUPERSESSION)
+            plan = _open(archive, plan)
     except IngestError as failure:
-        _record_refusal(archive, batch, root, signature, failure.problems, options, run_id)
+        _record_failure(archive, batch, root, listings.signature(root), failure.problems, options)
         raise
     if plan.is_refused:
-        _record_refusal(archive, batch, root, signature, plan.problems, options, run_id)
+        _record_failure(archive, batch, root, plan.signature, plan.problems, plan.options)
     return plan
+
+
+def _turn_away(archive: Archive, plan: Plan) -> None:
+    """The batch has not failed: it stays just as it was."""
+    if plan.is_refused:
+        asking.record_refusal(archive, plan.batch, Action.LOAD, plan.problems)
+    if plan.verdict.passes_over:
+        found = content.versions_of(plan.delivery, plan.delivery.issues)
+        archive.catalog.transact(content.pass_over, plan.batch, found)
 
 
 def _plan(archive: Archive, batch: str, path: Path, options: Options) -> Plan:
@@ -58,12 +70,13 @@ def _plan(archive: Archive, batch: str, path: Path, options: Options) -> Plan:
     return plan
 
 
-def _open(archive: Archive, plan: Plan, signature: str, run_id: str | None) -> Plan:
-    batch, delivery, options = plan.batch, plan.delivery, plan.options
+def _open(archive: Archive, plan: Plan) -> Plan:
+    batch, delivery, options, signature = plan.batch, plan.delivery, plan.options, plan.signature
     links = not archive.storage.serves(batch, delivery.data)
 
     def leave_unchanged(db: sa.Connection) -> Plan:
-        history.resolve_failure(db, batch)
+        if history.standing_failures(db, batch):
+            history.record(db, batch, Kind.RESOLUTION, plan.request, {})
         if options.relink:
             _note_attempt(db, batch, delivery.root, signature)
         return plan
@@ -79,7 +92,7 @@ def _open(archive: Archive, plan: Plan, signature: str, run_id: str | None) -> P
             token=secrets.token_hex(16),
             state=LoadState.RUNNING,
             phase=Phase.STAGING,
-            run_id=run_id,
+            run_id=plan.request.run_id,
             first=plan.first,
             awardee=plan.awardee,
             links=links,
@@ -94,6 +107,8 @@ def _open(archive: Archive, plan: Plan, signature: str, run_id: str | None) -> P
             review=options.review or (options.review_others and does_more),
             rivals=ownership.others(db, batch, (issue.id for issue in delivery.issues)),
             was_retired=record is not None and record.state is State.RETIRED,
+            request=plan.request,
+            restored=frozenset(map(str, options.restore)),
         )
         loads.create(db, load, (one.issue for one in final.decisions if one.issue and one.writes))
         if plan.first:
@@ -105,21 +120,20 @@ def _open(archive: Archive, plan: Plan, signature: str, run_id: str | None) -> P
         return archive.catalog.transact(claim if plan.has_work else leave_unchanged)
 
 
-def _record_refusal(
+def _record_failure(
     archive: Archive,
     batch: str,
     root: Path,
     signature: str,
     problems: Collection[Problem],
     options: Options,
-    run_id: str | None,
 ) -> None:
     def record(db: sa.Connection) -> None:
         known = states.batch(db, batch)
         if known is None or (known.state in (State.PURGED, State.DISCARDED) and not known.unfinished):
             states.update(db, batch, state=State.FAILED)
         _note_attempt(db, batch, root, signature)
-        discard.record_failure(db, batch, problems, run_id, root, options.review)
+        discard.record_failure(db, batch, problems, archive.request, root, options.review)
 
     # The catalogue may be what has failed.
     with suppress(IngestError), archive.catalog.turn():
@@ -197,12 +211,12 @@ def _lacking(db: sa.Connection, load: Load) -> str | None:
 # Between runs
 
 
-def resume(archive: Archive, batch: str, run_id: str) -> None:
+def resume(archive: Archive, batch: str) -> None:
     """Begin a run that starts after `batches`: carry on with a paused load, or end an abandoned one."""
     with archive.catalog.read() as db:
         load = loads.find(db, batch)
     if load and load.state is LoadState.PAUSED:
-        archive.catalog.transact(loads.amend, load, state=LoadState.RUNNING, run_id=run_id)
+        archive.catalog.transact(loads.amend, load, state=LoadState.RUNNING, run_id=archive.request.run_id)
     else:
         discard.end_load(archive, batch)
 
@@ -218,8 +232,11 @@ def pause(archive: Archive, batch: str) -> LoadResult | None:
             loads.amend(db, load, state=LoadState.PAUSED)
             return None
         loads.amend(db, load, state=LoadState.REVIEW)
-        states.update(db, batch, **{"state": State.REVIEW} if load.first else {})
-        history.record(db, batch, Kind.REVIEW, load.run_id, result := replace(load.result, outcome="review"))
+        states.update(db, batch)
+        if load.first:
+            states.update(db, batch, state=State.REVIEW)
+        result = replace(load.result, outcome="review")
+        history.record(db, batch, Kind.REVIEW, load.last_request, result)
         return result
 
     with archive.catalog.turn():
@@ -245,7 +262,15 @@ def noting_failure(archive: Archive, batch: str) -> Iterator[None]:
 # In review
 
 
-def leave_out(db: sa.Connection, batch: str, ids: Iterable[IssueId], *, restore: bool = False) -> None:
+def leave_out(archive: Archive, batch: str, ids: Iterable[IssueId], *, restore: bool = False) -> None:
+    asking.require(archive, batch, Action.REMOVE)
+    with archive.catalog.turn():
+        archive.catalog.transact(mark_left_out, batch, set(ids), archive.request, restore=restore)
+
+
+def mark_left_out(
+    db: sa.Connection, batch: str, ids: Iterable[IssueId], request: Request, *, restore: bool = False
+) -> None:
     """Keep staged issues from being published or, with `restore`, have them published after all.
 
     One that the batch does not have online counts as withdrawn, so that later loads leave it out too.
@@ -258,8 +283,12 @@ def leave_out(db: sa.Connection, batch: str, ids: Iterable[IssueId], *, restore:
         for issue in sorted(wanted - staged)
     )
     offline, names = wanted - {stored.id for stored in ownership.in_batch(db, batch)}, set(map(str, wanted))
-    loads.amend(db, load, left_out=load.left_out - names if restore else load.left_out | names)
+    left_out = load.left_out - names if restore else load.left_out | names
+    loads.amend(db, load, left_out=left_out)
     if restore:
         states.forget_issues(db, batch, offline)
     else:
         states.record_issues(db, batch, (IssueRecord(issue, IssueState.WITHDRAWN) for issue in offline))
+    if changed := sorted(left_out ^ load.left_out):
+        kind = Kind.PUTTING_BACK if restore else Kind.LEAVING_OUT
+        history.record(db, batch, kind, request, {"issues": changed})

@@ -1,18 +1,20 @@
 """The state, counts and history of batches, as `status` reports them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from ingest_assets.core.batches import adopt, discard, sync, verify
+from ingest_assets.core.happenings import Happening, happening
 from ingest_assets.core.times import utc_text
 from ndnp.problems import Problem, warning
 from resources.archive import Archive
 from resources.catalog.ledger import history, inbox, loads, states
-from resources.catalog.ledger.history import Event, Kind
+from resources.catalog.ledger.history import Event
 from resources.catalog.ledger.loads import LoadState
 from resources.catalog.ledger.states import BatchRecord, IssueState, State
 from resources.catalog.site import batches, ownership
+
+_UNFINISHED: dict[LoadState | None, str] = {LoadState.RUNNING: "a load", LoadState.REVIEW: "the publication"}
 
 
 @dataclass(frozen=True)
@@ -37,14 +39,6 @@ class BatchStatus:
 class LeftOut:
     id: str
     state: IssueState
-
-
-@dataclass(frozen=True)
-class Happening:
-    time: str
-    kind: Kind
-    run_id: str | None
-    details: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -102,7 +96,7 @@ def details(archive: Archive, status: BatchStatus) -> BatchDetails:
     return BatchDetails(
         **vars(status),
         left_out=[LeftOut(str(record.id), record.state) for record in left_out],
-        history=[Happening(utc_text(one.created), one.kind, one.run_id, one.details) for one in events],
+        history=[happening(one.created, one.kind, one.request, one.details) for one in events],
     )
 
 
@@ -125,7 +119,7 @@ def _concerns(
             "not-indexed", cause, sync.UNFINISHED_REMEDY if is_abandoned else "A run is indexing them."
         )
     elif is_abandoned:
-        work = "a load" if load is LoadState.RUNNING else "the removal of old files and documents"
+        work = _UNFINISHED.get(load, "the removal of old files and documents")
         yield warning("unfinished", f"{work} of {name} did not finish", sync.UNFINISHED_REMEDY)
     if load is LoadState.PAUSED:
         cause = f"only some assets of {name} have been materialised"

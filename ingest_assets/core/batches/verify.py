@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from ingest_assets.core import indexing, pairing
-from ingest_assets.core.batches import adopt, compare, discard, dump, ocr, reverts
+from ingest_assets.core.batches import adopt, compare, discard, dump, ocr, rebuild
 from ingest_assets.core.batches.results import Verified
 from ingest_assets.core.batches.services import check_storage
 from ndnp.ids import PageId, parse_id, title_id
@@ -180,8 +180,8 @@ class _Verification:
         if not pages:
             return True
         # A changed file is a load's business, since it may be an old copy or one that nobody has reviewed.
-        changed = reverts.changed_since_load(self.archive, batch, pages)
-        self.problems += (reverts.changed_alto(batch, file) for file in islice(changed.values(), MOST_LISTED))
+        changed = rebuild.changed_since_load(self.archive, batch, pages)
+        self.problems += (rebuild.changed_alto(batch, file) for file in islice(changed.values(), MOST_LISTED))
         unchanged = [page for page in pages if page.id not in changed]
         try:
             ocr.rebuild(self.archive, batch, unchanged, text=text, coordinates=not text)
@@ -245,7 +245,7 @@ class _Verification:
         with archive.catalog.read() as db:
             opened = {name: load.token for name in loads.states(db) if (load := loads.find(db, name))}
             known = {record.name: record for record in states.batches(db)}
-            online = batches.created(db).keys() | opened.keys() | states.unfinished(db)
+            online = batches.created(db).keys() | loads.unsettled(db) | states.unfinished(db)
             dumps = [name for name in dumps if name not in online or not batches.has_dump(db, name)]
         self.orphans["orphaned-document"] += (
             one for one, owner in documents if owner not in known.keys() | verified

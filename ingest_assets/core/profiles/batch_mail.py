@@ -17,7 +17,7 @@ from resources.catalog.ledger.profile_runs import Report
 from resources.catalog.tables.base import now
 
 CHECKPOINT = "batch mail"
-_MAILED = (Kind.LOAD, Kind.REPAIR, Kind.FAILURE, Kind.PURGE, Kind.WITHDRAWAL, Kind.REVIEW)
+_MAILED = (*history.OUR_LOADS, Kind.FAILURE, Kind.REFUSAL, Kind.PURGE, Kind.WITHDRAWAL, Kind.REVIEW)
 
 
 def send_reports(

@@ -74,7 +74,7 @@ def _noted_failure(db: sa.Connection, record: BatchRecord) -> Event | None:
         return None
     problems = [problem.to_json() for problem in load.failure]
     details = {"problems": problems, "path": str(load.root), "review": load.review}
-    return Event(0, record.name, Kind.FAILURE, load.run_id, details, record.updated)
+    return Event(0, record.name, Kind.FAILURE, load.last_request, details, record.updated)
 
 
 def _is_given_up(record: BatchRecord, failure: Event) -> bool:

@@ -6,7 +6,7 @@ from pathlib import PurePath
 from ingest_assets.core.batches.decisions import Outcome
 from ndnp.problems import Problem
 from resources.catalog.ledger.formats import LoadResult
-from resources.catalog.ledger.history import Event, Kind
+from resources.catalog.ledger.history import OUR_LOADS, Event, Kind
 from resources.catalog.site import browse
 
 
@@ -14,7 +14,7 @@ def load_results(events: Sequence[Event]) -> list[LoadResult]:
     """Of the load and repairs that made the batch what it is, newest first. Open ONI's loads have none."""
     results = []
     for event in reversed(events):
-        if event.kind in (Kind.LOAD, Kind.REPAIR):
+        if event.kind in OUR_LOADS:
             results.append(event.result)
         if event.kind in (Kind.LOAD, Kind.PURGE, Kind.ADOPTION):
             break

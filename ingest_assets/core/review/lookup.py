@@ -6,11 +6,13 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from ingest_assets.core.happenings import happening
 from ingest_assets.core.titles import family
 from ndnp.ids import IssueId, PageId, parse_id, title_id
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
 from resources.catalog.site import browse
+from resources.catalog.site.titles import changes
 
 Description = dict[str, Any]
 
@@ -54,6 +56,10 @@ def _title(db: sa.Connection, number: str) -> Description:
         **asdict(family.describe(db, title.lccn)),
         "issues": [
             _issue_fields(issue) | {"pages": issue.pages} for issue in browse.title_issues(db, title.lccn)
+        ],
+        "history": [
+            asdict(happening(one.created, one.kind, one.request, {}))
+            for one in changes.history(db, title.lccn)
         ],
     }
 

@@ -11,6 +11,7 @@ from ndnp.ids import is_awardee_code
 from ndnp.problems import Problem, error, refuse_errors
 from resources.archive import Archive
 from resources.catalog.fitting import Fitter
+from resources.catalog.ledger.requests import Request
 from resources.catalog.site import awardees
 from resources.catalog.tables import core
 
@@ -31,7 +32,9 @@ class Awardees:
 
 def add_awardee(archive: Archive, code: str, name: str) -> Awardees:
     with archive.catalog.lock(_LOCK):
-        return archive.catalog.transact(_store, [(code.strip(), " ".join(name.split()), None)], None)
+        return archive.catalog.transact(
+            _store, [(code.strip(), " ".join(name.split()), None)], None, archive.request
+        )
 
 
 def load_awardees(archive: Archive, path: Path) -> Awardees:
@@ -39,11 +42,13 @@ def load_awardees(archive: Archive, path: Path) -> Awardees:
     table = read_table(path, COLUMNS)
     rows = [(row.cells["code"], row.cells["name"], row.line) for row in table.rows]
     with archive.catalog.lock(_LOCK):
-        result = archive.catalog.transact(_store, rows, path)
+        result = archive.catalog.transact(_store, rows, path, archive.request)
     return replace(result, problems=[*table.problems, *result.problems])
 
 
-def _store(db: sa.Connection, rows: Sequence[tuple[str, str, int | None]], file: Path | None) -> Awardees:
+def _store(
+    db: sa.Connection, rows: Sequence[tuple[str, str, int | None]], file: Path | None, request: Request
+) -> Awardees:
     counts = {"created": 0, "updated": 0, "unchanged": 0}
     names: dict[str, str] = {}
     fitter = Fitter(db)
@@ -57,7 +62,7 @@ def _store(db: sa.Connection, rows: Sequence[tuple[str, str, int | None]], file:
         elif names.setdefault(code.lower(), name) != name:
             cause, remedy = f"{code} has two names", "Keep one."
         else:
-            counts[awardees.put(db, code, fitter.text(core.awardee.c.name, name, file))] += 1
+            counts[awardees.put(db, code, fitter.text(core.awardee.c.name, name, file), request)] += 1
             continue
         fitter.problems.append(error("bad-awardee", cause, remedy, file, line))
     refuse_errors(fitter.problems)

@@ -12,6 +12,7 @@ from ndnp.exchange.tabular import read_table
 from ndnp.ids import is_lccn, normalize_lccn, parse_id
 from ndnp.problems import error, warning
 from resources.archive import Archive
+from resources.catalog.ledger.requests import Request
 from resources.catalog.site import titles
 from resources.catalog.site.titles import rows
 from resources.chunks import chunks
@@ -33,10 +34,10 @@ def delete_titles(
         for chunk in chunks(wanted, chunk_size):
             if dry_run:
                 with archive.catalog.read() as db:
-                    report.add(_delete(db, chunk, dry_run))
+                    report.add(_delete(db, chunk, dry_run, archive.request))
             else:
                 with archive.catalog.lock(titles.LOCK):
-                    report.add(archive.catalog.transact(_delete, chunk, dry_run))
+                    report.add(archive.catalog.transact(_delete, chunk, dry_run, archive.request))
             progress("Deleting titles", report.counts.total(), len(wanted))
     return report
 
@@ -53,7 +54,7 @@ def _lccn(text: str) -> str:
     return lccn if is_lccn(lccn := normalize_lccn(text)) else text
 
 
-def _delete(db: sa.Connection, lccns: list[str], dry_run: bool) -> Report:
+def _delete(db: sa.Connection, lccns: list[str], dry_run: bool, request: Request) -> Report:
     stored = titles.stored(db, filter(is_lccn, lccns))
     report, doomed = Report(), {}
     for lccn in lccns:
@@ -73,5 +74,5 @@ def _delete(db: sa.Connection, lccns: list[str], dry_run: bool) -> Report:
             remedy = "Unless it was deleted already, check the number."
             report.problems.append(warning("no-such-title", f"{lccn} is not in the catalogue", remedy))
     if not dry_run:
-        rows.delete(db, doomed)
+        rows.delete(db, doomed, request)
     return report

@@ -20,6 +20,7 @@ from ndnp.marc.overlay import Difference, Protection, parse_protections
 from ndnp.marc.reading import Entry, read_paths
 from ndnp.problems import IngestError, Problem, refuse_errors, warning
 from resources.archive import Archive
+from resources.catalog.ledger.requests import Request
 from resources.catalog.site import titles
 from resources.catalog.site.titles import Stored, changes, rows
 from resources.catalog.site.titles.rows import SharedRows, TitleRows
@@ -92,7 +93,7 @@ def store_entries(
     """Writes only the catalogue. `refresh_documents` then brings the index up to date."""
     # Skipping, as a batch load does, updates nothing: a mistake in the rules need not stop it.
     rules = () if options.overlay is Overlay.SKIP else (*archive.settings.protected_fields, *options.protect)
-    load = _Load(options, parse_protections(rules))
+    load = _Load(options, parse_protections(rules), archive.request)
     shared = SharedRows()
     with _pretended(options.dry_run) as pretended:
         for chunk in weighed_chunks(entries, _characters, _CHUNK_CHARACTERS, options.chunk_size):
@@ -110,6 +111,7 @@ def store_entries(
 class _Load:
     options: Options
     protected: Sequence[Protection]
+    request: Request
 
     def plan(
         self, db: sa.Connection, chunk: list[Entry | Problem], state: MutableMapping[str, Stored | None]
@@ -143,12 +145,11 @@ class _Load:
         self, db: sa.Connection, chunk: list[Entry | Problem], shared: SharedRows
     ) -> tuple[Report, SharedRows]:
         report, before, after = self.plan(db, chunk, {})
-        rows.delete(
-            db, {lccn: before[lccn].marc for lccn, one in after.items() if not one and lccn in before}
-        )
+        gone = {lccn: before[lccn].marc for lccn, one in after.items() if not one and lccn in before}
+        rows.delete(db, gone, self.request)
         new = [one for lccn, one in after.items() if one and lccn not in before]
         revised = [one for lccn, one in after.items() if one and lccn in before]
-        rows.write(db, shared := shared.copy(), new, revised)
+        rows.write(db, shared := shared.copy(), new, revised, self.request)
         return report, shared
 
 

@@ -89,7 +89,9 @@ def _last_tried(db: sa.Connection, batch: str) -> float:
     """Return when a load of the batch last had files that it did not go on to publish."""
     if loads.find(db, batch):
         return math.inf
-    events = (one for one in history.events(db, batch) if one.kind in (Kind.REVIEW, Kind.FAILURE))
+    events = (
+        one for one in history.events(db, batch) if one.kind in (Kind.REVIEW, Kind.FAILURE, Kind.REFUSAL)
+    )
     return max((_seconds(one.created) for one in events), default=0.0)
 
 

@@ -31,8 +31,6 @@ class Harvested:
     """Whether the feed created this title here."""
     withdrawn: list[str] = field(default_factory=list)
     """The batch's issues that the feed withdrew here, and so may ask back."""
-    may_return: bool | None = None
-    """Whether the batch's purge may be undone: it was the feed's own, or a person has asked for that."""
 
 
 _STORED = TypeAdapter(Harvested)
@@ -92,7 +90,7 @@ def note_load(db: sa.Connection, name: str, restored: Sequence[str]) -> None:
     """The feed has undone its own removals. Any that come later are a person's, and stand."""
     for one in of_batch(db, name):
         left = sorted(set(one.withdrawn).difference(restored))
-        save(db, one.feed_key, [replace(one, withdrawn=left, may_return=False)])
+        save(db, one.feed_key, [replace(one, withdrawn=left)])
 
 
 def _read(row: sa.Row[Any]) -> Harvested:

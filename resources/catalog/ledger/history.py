@@ -1,4 +1,4 @@
-"""What has happened to batches: our own history, and the event log that an Open ONI site shows."""
+"""What has happened to batches: our own history, which is only added to, and an Open ONI site's event log."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from ndnp.problems import Problem
 from resources.catalog import bulk
 from resources.catalog.fitting import Fitter
 from resources.catalog.ledger.formats import LoadResult
+from resources.catalog.ledger.requests import Request, Way
 from resources.catalog.tables import core
 from resources.catalog.tables.base import now
 from resources.catalog.tables.ledger import history
@@ -25,21 +26,38 @@ PURGE_UNDER_WAY = ("starting purge", "purge failed")
 class Kind(StrEnum):
     LOAD = "load"
     REPAIR = "repair"
-    FAILURE = "failure"
+    RESTORATION = "restoration"
+    """A repair that only brought back withdrawn issues."""
     WITHDRAWAL = "withdrawal"
     REPLACEMENT = "replacement"
     RETIREMENT = "retirement"
     PURGE = "purge"
     ADOPTION = "adoption"
+
     REVIEW = "review"
+    LEAVING_OUT = "leaving-out"
+    PUTTING_BACK = "putting-back"
     DISCARD = "discard"
+    SUPERSESSION = "supersession"
+    """A later load took the place of what was in review."""
+    FAILURE = "failure"
+    RESOLUTION = "resolution"
+    """A load that followed a failure found nothing to do."""
+    REFUSAL = "refusal"
+    """The gate refused a request, or a review could not be published."""
+    RECALL = "recall"
+    """A person let a feed bring the batch back."""
 
     @property
     def changes_site(self) -> bool:
-        return self not in (Kind.FAILURE, Kind.REVIEW, Kind.DISCARD)
+        return self in (*LOADS, Kind.WITHDRAWAL, Kind.REPLACEMENT, Kind.RETIREMENT, Kind.PURGE)
 
 
-LOADS = (Kind.LOAD, Kind.REPAIR, Kind.ADOPTION)
+OUR_LOADS = (Kind.LOAD, Kind.REPAIR, Kind.RESTORATION)
+LOADS = (*OUR_LOADS, Kind.ADOPTION)
+REMOVALS = (Kind.PURGE, Kind.RETIREMENT, Kind.DISCARD)
+DECISIONS = (*LOADS, *REMOVALS, Kind.REVIEW)
+"""The events that settle which content a batch has, online or in review."""
 
 
 @dataclass(frozen=True)
@@ -47,9 +65,13 @@ class Event:
     id: int
     batch: str
     kind: Kind
-    run_id: str | None
+    request: Request
     details: dict[str, Any]
     created: datetime
+
+    @property
+    def run_id(self) -> str | None:
+        return self.request.run_id
 
     @property
     def result(self) -> LoadResult:
@@ -64,10 +86,10 @@ class Event:
 _RESULT = TypeAdapter(LoadResult)
 
 
-def record(db: sa.Connection, batch: str, kind: Kind, run_id: str | None, details: object) -> None:
+def record(db: sa.Connection, batch: str, kind: Kind, request: Request, details: object) -> None:
     """Call it during a turn, so that ids rise in the order of commits and a reader misses none."""
-    values = {"batch_name": batch, "kind": kind, "run_id": run_id, "details": to_jsonable_python(details)}
-    db.execute(history.insert().values(**values, created=now()))
+    values = {"batch_name": batch, "kind": kind, "details": to_jsonable_python(details), "created": now()}
+    db.execute(history.insert().values(**values, **request.columns, asked=request.asked))
 
 
 def events(db: sa.Connection, batch: str | None = None, after: int = 0) -> list[Event]:
@@ -77,34 +99,23 @@ def events(db: sa.Connection, batch: str | None = None, after: int = 0) -> list[
     )
 
 
-@dataclass(frozen=True)
-class Decision:
-    """An event that settled which content a batch has, if any."""
-
-    id: int
-    kind: Kind
-    run_id: str | None
-    created: datetime
-
-
-def decisions(db: sa.Connection) -> dict[str, Decision]:
-    """Each batch's last."""
-    kinds = [*LOADS, Kind.PURGE, Kind.RETIREMENT, Kind.DISCARD]
+def decisions(db: sa.Connection) -> dict[str, Event]:
+    """Each batch's last decision, without its details, which may be large."""
     event = history.c
     last = (
         sa.select(sa.func.max(event.id).label("id"))
-        .where(event.kind.in_(kinds))
+        .where(event.kind.in_(DECISIONS))
         .group_by(event.batch_name)
         .subquery()
     )
-    query = sa.select(event.batch_name, event.id, event.kind, event.run_id, event.created)
-    rows = db.execute(query.join(last, last.c.id == event.id))
-    return {row.batch_name: Decision(row.id, Kind(row.kind), row.run_id, row.created) for row in rows}
+    query = sa.select(*(column for column in event if column is not event.details))
+    return {row.batch_name: _event(row) for row in db.execute(query.join(last, last.c.id == event.id))}
 
 
-def batches_with(db: sa.Connection, kinds: Iterable[Kind], since: datetime) -> set[str]:
-    """Those that have had such an event since then."""
-    query = sa.select(history.c.batch_name).where(history.c.kind.in_(kinds), history.c.created > since)
+def changed_since(db: sa.Connection, asked: datetime) -> set[str]:
+    """The batches that a later request has loaded, or withdrawn issues from."""
+    is_later = sa.func.coalesce(history.c.asked, history.c.created) > asked
+    query = sa.select(history.c.batch_name).where(history.c.kind.in_([*LOADS, Kind.WITHDRAWAL]), is_later)
     return set(db.scalars(query.distinct()))
 
 
@@ -119,22 +130,17 @@ def last_result(db: sa.Connection, batch: str) -> LoadResult | None:
 
 def standing_failures(db: sa.Connection, batch: str | None = None) -> dict[str, Event]:
     """Each batch's failure, if no later load has succeeded and it has not been removed since."""
-    relevant = history.c.kind.not_in([Kind.WITHDRAWAL, Kind.REPLACEMENT])
+    relevant = history.c.kind.in_([*DECISIONS, Kind.FAILURE, Kind.RESOLUTION])
     newest = sa.select(sa.func.max(history.c.id).label("id")).where(relevant).group_by(history.c.batch_name)
     last = (newest if batch is None else newest.where(history.c.batch_name == batch)).subquery()
     query = history.select().join(last, last.c.id == history.c.id).where(history.c.kind == Kind.FAILURE)
+    # Before version 3.0, a resolution was written into its failure.
     return {one.batch: one for one in map(_event, db.execute(query)) if not one.details.get("resolved")}
 
 
-def resolve_failure(db: sa.Connection, batch: str) -> None:
-    """For a load that succeeds with nothing to do, and so adds no event of its own."""
-    if failure := standing_failures(db, batch).get(batch):
-        details = failure.details | {"resolved": True}
-        db.execute(history.update().where(history.c.id == failure.id).values(details=details))
-
-
 def _event(row: Any) -> Event:
-    return Event(row.id, row.batch_name, Kind(row.kind), row.run_id, row.details, row.created)
+    request = Request(Way(row.way or Way.UNKNOWN), row.actor, row.asked or row.created, row.run_id)
+    return Event(row.id, row.batch_name, Kind(row.kind), request, getattr(row, "details", {}), row.created)
 
 
 def ever_online(db: sa.Connection) -> set[str]:

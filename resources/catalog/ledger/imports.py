@@ -36,8 +36,8 @@ class Outcome(StrEnum):
 
 
 @dataclass(frozen=True)
-class Request:
-    """What was asked for. A bad line has no `url`."""
+class Order:
+    """What one line asks to have fetched and loaded. A bad line has no `url`."""
 
     url: str | None
     name: str | None = None
@@ -72,7 +72,7 @@ class Item:
     id: int
     import_id: int
     line: int
-    request: Request
+    request: Order
     state: State
     attempt: int
     name: str | None
@@ -111,7 +111,7 @@ def create(
 
 
 def add_items(
-    db: sa.Connection, import_id: int, lines: Iterable[tuple[int, Request, str | None, datetime | None]]
+    db: sa.Connection, import_id: int, lines: Iterable[tuple[int, Order, str | None, datetime | None]]
 ) -> list[Item]:
     """Each line has its number, its request, its batch's likely name, and when it was first `asked`."""
     fresh = {"import_id": import_id, "state": State.WAITING, "attempt": 1, "after_event": 0, "problems": []}
@@ -163,7 +163,7 @@ def update(db: sa.Connection, item_id: int, /, **values: object) -> None:
     db.execute(item.update().where(item.c.id == item_id).values(values))
 
 
-def reopen(db: sa.Connection, one: Item, request: Request) -> None:
+def reopen(db: sa.Connection, one: Item, request: Order) -> None:
     update(
         db,
         one.id,

@@ -14,8 +14,6 @@ from resources.catalog.tables.ledger import inbox
 
 class State(StrEnum):
     ARRIVING = "arriving"
-    COMPARING = "comparing"
-    """Its content is being read, to learn whether any of it is new."""
     RUNNING = "running"
     WAITING = "waiting"
     """For its awardee or a MARC record."""
@@ -41,12 +39,6 @@ class Files:
     """When they came to be so, by the file system's clock."""
     lacks: str | None = None
     """What has yet to arrive. None until they have settled and been read."""
-    versions: tuple[str, ...] = ()
-    """Of their issues, as far as they have been read."""
-    are_known: bool = False
-    """The ledger has the version of every issue in them."""
-    are_online: bool = False
-    """They are a copy of what the site has, and can stand in for it."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +52,8 @@ class Attempts:
     lccns: tuple[str, ...] = ()
     arrivals: tuple[str, ...] = ()
     """What had arrived of those when it was last tried."""
+    lost: str | None = None
+    """The batch's own directory, if that had gone when this one was last tried."""
 
 
 @dataclass(frozen=True)
@@ -77,14 +71,6 @@ class Entry:
     """The newest of its batch's decisions that the sensor has taken account of."""
     files: Files = field(default_factory=Files)
     attempts: Attempts = field(default_factory=Attempts)
-    former_name: str | None = None
-    """The batch that these files were, until their directory was renamed or copied."""
-    is_overtaken: bool = False
-    """It was here before that decision, and its content has yet to be noted."""
-    is_noted: bool = False
-    """Its content has been noted once, so whatever is new in it arrived later."""
-    was_new: bool = False
-    """It has been tried since that decision because it was new, and not because someone asked."""
     unpacked: tuple[str, str] | None = None
     """The name and directory of an archive's batch."""
 

@@ -14,6 +14,7 @@ from ndnp.ids import IssueId, PageId, parse_issue_id, parse_page_id
 from ndnp.problems import IngestError, Problem, error
 from resources.catalog import bulk
 from resources.catalog.ledger.formats import LoadResult, Reading
+from resources.catalog.ledger.requests import Request, Way
 from resources.catalog.tables import ledger as tables
 from resources.catalog.tables.base import now
 
@@ -67,6 +68,15 @@ class Load:
     left_out: frozenset[str] = frozenset()
     """Staged issues that a reviewer does not want published."""
     was_retired: bool = False
+    request: Request | None = None
+    """The one that began it. Loads that were opened before version 3.0 have none."""
+    restored: frozenset[str] = frozenset()
+    """Staged issues that had been withdrawn."""
+
+    @property
+    def last_request(self) -> Request:
+        """The request as of the last run that worked on the load."""
+        return replace(self.request or Request(Way.UNKNOWN), run_id=self.run_id)
 
 
 _LOAD, _ISSUE, _READING = TypeAdapter(Load), TypeAdapter(Issue), TypeAdapter(Reading)
@@ -131,6 +141,15 @@ def require(db: sa.Connection, batch: str) -> Load:
 def states(db: sa.Connection) -> dict[str, LoadState]:
     rows = db.execute(sa.select(tables.load.c.batch_name, tables.load.c.state))
     return {batch: LoadState(state) for batch, state in rows}
+
+
+def unsettled(db: sa.Connection) -> set[str]:
+    """The batches whose loads are running, or whose reviews have begun to put files in public storage."""
+    load = tables.load.c
+    is_publishing = (load.state == LoadState.REVIEW) & (load.stage == Phase.PUBLISHING)
+    return set(
+        db.scalars(sa.select(load.batch_name).where((load.state == LoadState.RUNNING) | is_publishing))
+    )
 
 
 def claims(db: sa.Connection, phase: Phase | None = None) -> dict[IssueId, str]:

@@ -5,6 +5,7 @@ A version is a digest of an issue's fingerprint and of its ALTO files' digests.
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from enum import StrEnum
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -19,6 +20,15 @@ from resources.catalog.tables.ledger import past_version
 
 UNKNOWN = "unknown"
 """For versions that nobody noted: those that 1.0 or Open ONI removed, and those with unread OCR."""
+
+
+class Fate(StrEnum):
+    REPLACED = "replaced"
+    """It was online until it was corrected, withdrawn or taken over by another batch."""
+    PURGED = "purged"
+    """It was online when its batch was purged, and the batch has not been loaded since."""
+    PASSED_OVER = "passed-over"
+    """It was never online: it was discarded or left out in review, or another copy was chosen."""
 
 
 def version(fingerprint: str | None, digests: Sequence[str | None]) -> str:
@@ -46,40 +56,51 @@ def of_rows(
     return {one: version(fingerprints.get((one.batch, one.id)), digests[one.batch, one.id]) for one in issues}
 
 
-def past(db: sa.Connection, batch: str) -> dict[str, bool]:
-    """Each with whether it was ever online."""
+def past(db: sa.Connection, batch: str) -> dict[str, Fate]:
     rows = db.execute(past_version.select().where(past_version.c.batch_name == batch))
-    return {row.version: row.was_online for row in rows}
+    return {row.version: Fate(row.fate) for row in rows}
 
 
 def once_online(db: sa.Connection) -> set[str]:
-    """Of every batch."""
-    return set(db.scalars(sa.select(past_version.c.version).where(past_version.c.was_online)))
+    """The past versions that any batch has had online."""
+    return set(db.scalars(sa.select(past_version.c.version).where(past_version.c.fate != Fate.PASSED_OVER)))
 
 
-def note(db: sa.Connection, batch: str, versions: Iterable[str], *, was_online: bool) -> None:
-    known = past(db, batch)
-    new = {one for one in versions if one not in known or (was_online and not known[one])}
-    bulk.delete(db, past_version.c.version, new & known.keys(), past_version.c.batch_name == batch)
-    bulk.insert(
-        db, past_version, ({"batch_name": batch, "version": one, "was_online": was_online} for one in new)
-    )
+def note(db: sa.Connection, batch: str, versions: Iterable[str], fate: Fate) -> None:
+    """Passing a version over does not hide that it was once online."""
+    noted = set(versions)
+    if fate is Fate.PASSED_OVER:
+        noted -= past(db, batch).keys()
+    forget(db, batch, noted)
+    bulk.insert(db, past_version, ({"batch_name": batch, "version": one, "fate": fate} for one in noted))
 
 
-def note_removed(db: sa.Connection, issues: Sequence[StoredIssue], pages: Iterable[StoredPage]) -> None:
+def forget(db: sa.Connection, batch: str, versions: Iterable[str]) -> None:
+    bulk.delete(db, past_version.c.version, versions, past_version.c.batch_name == batch)
+
+
+def note_return(db: sa.Connection, batch: str) -> None:
+    """A batch is back online, so what it has now has replaced what was purged."""
+    purged = past_version.c.batch_name == batch, past_version.c.fate == Fate.PURGED
+    db.execute(past_version.update().where(*purged).values(fate=Fate.REPLACED))
+
+
+def note_removed(
+    db: sa.Connection, issues: Sequence[StoredIssue], pages: Iterable[StoredPage], fate: Fate
+) -> None:
     """Call it while the ledger still has the issues' fingerprints."""
     found = of_rows(db, issues, pages)
     for batch in {one.batch for one in issues}:
-        note(db, batch, (version for one, version in found.items() if one.batch == batch), was_online=True)
+        note(db, batch, (version for one, version in found.items() if one.batch == batch), fate)
 
 
 def note_declined(
     db: sa.Connection, batch: str, staged: Iterable[Issue], read: Mapping[PageId, formats.Reading]
 ) -> None:
-    """Of issues that were in review, and were not published."""
+    """Note the versions of issues that were in review, and were not published."""
 
     def of(issue: Issue) -> str:
         digests = [read[page].digest if page in read else None for page in issue.alto]
         return version(formats.fingerprint(issue), digests)
 
-    note(db, batch, map(of, staged), was_online=False)
+    note(db, batch, map(of, staged), Fate.PASSED_OVER)

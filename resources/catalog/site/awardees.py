@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from resources.catalog.ledger.requests import Change, Request
 from resources.catalog.tables import core
 from resources.catalog.tables.base import now
+from resources.catalog.tables.titles import awardee_change
 
 
 @dataclass(frozen=True)
@@ -21,14 +23,23 @@ def listed(db: sa.Connection) -> list[Awardee]:
     return sorted((Awardee(*row) for row in rows), key=lambda awardee: awardee.code.lower())
 
 
-def put(db: sa.Connection, code: str, name: str) -> str:
+def put(db: sa.Connection, code: str, name: str, request: Request) -> str:
     """Says whether it was created, updated or unchanged. Codes that differ only in case are one code."""
     same = sa.func.lower(core.awardee.c.org_code) == code.lower()
     stored = db.scalar(sa.select(core.awardee.c.name).where(same))
-    if stored is None:
-        db.execute(core.awardee.insert().values(org_code=code, name=name, created=now()))
-        return "created"
     if stored == name:
         return "unchanged"
-    db.execute(core.awardee.update().where(same).values(name=name))
-    return "updated"
+    if stored is None:
+        db.execute(core.awardee.insert().values(org_code=code, name=name, created=now()))
+    else:
+        db.execute(core.awardee.update().where(same).values(name=name))
+    kind = "created" if stored is None else "updated"
+    values = {"code": code.lower(), "kind": kind, "name": name, "created": now()}
+    db.execute(awardee_change.insert().values(**values, **request.columns))
+    return kind
+
+
+def history(db: sa.Connection) -> list[tuple[Change, dict[str, str]]]:
+    """Each change that we made to an awardee, with its code and the name that it was given."""
+    rows = db.execute(awardee_change.select().order_by(awardee_change.c.id))
+    return [(Change.of(row), {"code": row.code, "name": row.name}) for row in rows]

@@ -29,5 +29,4 @@ harvested = ingest_table(
     column("offer", sa.JSON, null=True),
     column("brought", sa.Boolean),
     column("withdrawn", sa.JSON),
-    column("may_return", sa.Boolean, null=True),
 )

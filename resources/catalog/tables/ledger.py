@@ -1,11 +1,24 @@
 """Our record of batches: what is loaded, what is under way, what is stale, and what has happened."""
 
+from typing import Any
+
 import sqlalchemy as sa
 
 from resources.catalog.tables.base import LongText, Moment, column, ingest_table, key, serial
 
 NAME = 250
 ID = 100
+ACTOR = 250
+
+
+def request_columns() -> tuple[sa.Column[Any], ...]:
+    """For a table of history. They are null in what was recorded before they were added."""
+    return (
+        column("way", sa.String(20), null=True),
+        column("actor", sa.String(ACTOR), null=True),
+        column("run_id", sa.String(64), null=True),
+    )
+
 
 batch = ingest_table(
     "batch",
@@ -86,7 +99,7 @@ stale_text = ingest_table(
 
 # What a batch's issues used to be, so that an old copy is not taken for a correction.
 past_version = ingest_table(
-    "past_version", key("batch_name", NAME), key("version", 32), column("was_online", sa.Boolean)
+    "past_version", key("batch_name", NAME), key("version", 32), column("fate", sa.String(20), null=True)
 )
 
 inbox = ingest_table("inbox", key("id", 32), column("pending", sa.Boolean), column("details", sa.JSON))
@@ -96,7 +109,8 @@ history = ingest_table(
     serial(),
     column("batch_name", sa.String(NAME), index=True),
     column("kind", sa.String(20)),
-    column("run_id", sa.String(64), null=True),
+    *request_columns(),
+    column("asked", Moment, null=True),
     column("details", sa.JSON),
     column("created", Moment),
 )

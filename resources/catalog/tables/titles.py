@@ -1,8 +1,9 @@
-"""Our record of titles: the numbers that each is known by, and every change that we made."""
+"""Our record of titles and awardees: the numbers that a title is known by, and every change that we made."""
 
 import sqlalchemy as sa
 
 from resources.catalog.tables.base import LongText, Moment, column, ingest_table, key, serial
+from resources.catalog.tables.ledger import request_columns
 
 identifier = ingest_table(
     "title_identifier",
@@ -22,5 +23,16 @@ change = ingest_table(
     column("marc", LongText, null=True),
     # Whether the search index has caught up with it.
     column("indexed", sa.Boolean, index=True),
+    *request_columns(),
+    column("created", Moment),
+)
+
+awardee_change = ingest_table(
+    "awardee_change",
+    serial(),
+    column("code", sa.String(50), index=True),
+    column("kind", sa.String(20)),
+    column("name", LongText),
+    *request_columns(),
     column("created", Moment),
 )

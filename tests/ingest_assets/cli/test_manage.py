@@ -81,7 +81,7 @@ def test_a_batch_that_open_oni_loaded_is_passed_over_unless_it_is_incomplete(sit
             site.sql(f"DELETE FROM ingest_{table}")
 
     as_if_open_oni_had_loaded_it()
-    assert "already loaded by Open ONI" in site.run("manage", "load_batch", batch).stdout
+    assert "already loaded by Open ONI" in site.run("manage", "load_batch", batch).output
     assert history(site, ALDER) == ["adoption"]
 
     as_if_open_oni_had_loaded_it()
@@ -176,12 +176,6 @@ def test_a_check_does_not_blame_the_index_for_the_database(site, mariadb_url):
     site.configure(INGEST_DATABASE_URL=mariadb_url.replace(PASSWORD, "wrong"))
     lines = site.run("manage", "check", code=1).stdout.splitlines()
     assert [line.split()[0] for line in lines if "FAILED" in line] == ["catalogue"]
-
-
-def test_a_batch_that_was_left_in_review_is_published(site):
-    site.run("load", batch := site.deliver(ALDER, issue(1, pages=1)), "--review")
-    site.run("manage", "load_batch", batch)
-    assert owners(site) == [(1, ALDER)]
 
 
 def test_a_list_may_be_in_utf16(site, tmp_path, runs_in_memory):

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from ingest_assets.defs.steps import LOAD_ASSETS
+from ingest_assets.core.batches.steering import ASSETS
 from tests.support.daemon import running_up
 from tests.support.state import alto_path, owners, truncate
 
@@ -37,7 +37,7 @@ def test_staff_load_batches_in_the_ui_and_open_a_report(site, tmp_path, page):
     with running_up(tmp_path, INGEST_SENSOR_SECONDS=3600) as up:
         graph = f"{up.url}/locations/oni-ingest/asset-groups/newspapers"
         page.goto(graph)
-        for asset in LOAD_ASSETS:
+        for asset in ASSETS:
             expect(page.get_by_text(asset, exact=True).first).to_be_visible()
 
         up.add_partition(first)

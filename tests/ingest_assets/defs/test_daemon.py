@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from ingest_assets.defs.steps import LOAD_ASSETS
+from ingest_assets.core.batches.steering import ASSETS
 from tests.support.daemon import family, held_batch, kill, running, running_up, state
 from tests.support.site import PROGRAM, Site
 
@@ -45,7 +45,7 @@ def assert_purged(up, site, batch):
     assert state(site, batch) == "failed"
     assert site.sql("SELECT name FROM core_batch WHERE name = :name", name=batch.name) == []
     assert not (site.settings.storage / "batches" / batch.name).is_symlink()
-    up.wait_until(lambda: not any(batch.name in up.materialized(asset) for asset in LOAD_ASSETS))
+    up.wait_until(lambda: not any(batch.name in up.materialized(asset) for asset in ASSETS))
 
 
 def contents(site):
@@ -111,7 +111,7 @@ def test_an_asset_backfill_loads_the_good_batches_one_at_a_time_and_purges_the_b
     )
     truncate(bad)
 
-    up.backfill([first.name, bad.name, last.name], assets=LOAD_ASSETS)
+    up.backfill([first.name, bad.name, last.name], assets=ASSETS)
 
     def loaded():
         assert len(up.runs("__ASSET_JOB", statuses=["STARTING", "STARTED"])) <= 1
@@ -181,7 +181,7 @@ def test_a_failed_command_is_re_executed_from_its_failure(up, site):
     site.run("purge", batch.name)
     repeated = up.reexecute(failed["id"], "ALL_STEPS")
     assert up.finished(repeated) == "FAILURE"
-    assert "has had a purge since this run was first launched" in up.messages(repeated)
+    assert "after this was first asked for" in up.messages(repeated)
 
     # As a program written for the first release would: the partition is not added first.
     assert up.finished(up.launch("load_batch", batch.name, add_partition=False)) == "SUCCESS"

@@ -3,17 +3,15 @@
 import dagster as dg
 import pytest
 
+from ingest_assets.core.batches.steering import ASSETS
 from ingest_assets.defs.runtime import batch_partitions
-from ingest_assets.defs.steps import LOAD_ASSETS
 from tests.support.state import alto_path, issue_id, truncate
 
 NAME, NEWER = "batch_oru_alder_ver01", "batch_oru_alder_ver02"
 
 
 def shown(instance, batch=NAME):
-    found = (
-        instance.get_status_by_partition(dg.AssetKey(one), [batch], batch_partitions) for one in LOAD_ASSETS
-    )
+    found = (instance.get_status_by_partition(dg.AssetKey(one), [batch], batch_partitions) for one in ASSETS)
     return {status[batch] and status[batch].value for status in found}
 
 
@@ -36,7 +34,7 @@ def checks(instance, asset, name):
 def test_a_batch_that_open_oni_loaded_gets_its_partition_and_no_run(site, instance, tick):
     site.configure(INGEST_SETTLE_SECONDS=0).run("load", site.deliver(NAME, 1, into="home/incoming"))
     site.sql("DELETE FROM ingest_batch")
-    instance.wipe_assets(list(map(dg.AssetKey, LOAD_ASSETS)))
+    instance.wipe_assets(list(map(dg.AssetKey, ASSETS)))
     instance.delete_dynamic_partition("batches", NAME)
 
     tick("partition_status_sensor")
@@ -85,7 +83,7 @@ def test_counts_warnings_and_checks_stay_true_through_a_withdrawal_and_failed_re
     assert checks(instance, "batches", "awardee") == {NAME: "SUCCEEDED"}
 
     site.run("withdraw", NAME, issue_id(2))
-    assert [newest(instance, asset)["dagster/row_count"] for asset in LOAD_ASSETS] == [1, 1, 1, 2, 2, 2, 2]
+    assert [newest(instance, asset)["dagster/row_count"] for asset in ASSETS] == [1, 1, 1, 2, 2, 2, 2]
     assert "gives no edition" in newest(instance, "solr_index")["what to look at"]
 
     truncate(alto_path(batch, 1))

@@ -5,8 +5,8 @@ import pytest
 import sqlalchemy as sa
 from dagster._core.definitions.run_request import InstigatorType
 
+from ingest_assets.core.batches.steering import ASSETS
 from ingest_assets.defs import pruning
-from ingest_assets.defs.steps import LOAD_ASSETS
 
 NAME = "batch_oru_alder_ver01"
 Status = dg.DagsterRunStatus
@@ -41,7 +41,7 @@ def test_a_batch_keeps_its_status_and_history_when_its_runs_and_their_files_go(
     site, instance, tick, monkeypatch
 ):
     def materialised():
-        return [NAME in instance.get_materialized_partitions(dg.AssetKey(asset)) for asset in LOAD_ASSETS]
+        return [NAME in instance.get_materialized_partitions(dg.AssetKey(asset)) for asset in ASSETS]
 
     site.run("load", site.deliver(NAME, 1))
     (load,), history = instance.get_run_ids(), site.json("status", NAME)

@@ -40,7 +40,9 @@ def test_a_purge_from_the_ui_needs_the_batchs_name(site, instance_in_memory, run
 
     launch(instance, "purge_batch", "begin_purge", {"confirm": NAME}, FROM_UI)
     assert state_of(site, NAME) == "purged"
-    assert launch(instance, "load_batch", tags=FROM_UI | {"dagster/backfill": "abc"}) == ["removed"]
+    assert "was left alone" in launch(instance, "load_batch", tags={"dagster/backfill": "abc"})
+    assert "was left alone" in launch(instance, "load_batch", "batches", {"unattended": True})
+    assert NAME not in instance.get_dynamic_partitions("batches")
     assert f"{NAME} would be loaded (2 pages" in launch(instance, "load_batch", "batches", {"dry_run": True})
     assert state_of(site, NAME) == "purged"
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
+from ingest_assets.core.batches.steering import ASSETS
 from ingest_assets.definitions import definitions, make_definitions
 from ingest_assets.defs.resources import CatalogResource, StorageResource
-from ingest_assets.defs.steps import LOAD_ASSETS
 from tests.support.state import owners
 
 NAME = "batch_oru_alder_ver01"
@@ -40,7 +40,7 @@ def test_resources_can_be_overridden(site, instance_in_memory):
 
 def test_assets_have_kinds_and_columns_and_the_checks_that_stop_a_load_block(site):
     defs = definitions()
-    specs = [spec for spec in defs.resolve_all_asset_specs() if spec.key.path[0] in LOAD_ASSETS]
+    specs = [spec for spec in defs.resolve_all_asset_specs() if spec.key.path[0] in ASSETS]
     assert [bool(spec.kinds and spec.metadata["dagster/column_schema"]) for spec in specs] == [True] * 7
     blocking = {
         check.name for check in defs.resolve_assets_def(dg.AssetKey("batches")).check_specs if check.blocking

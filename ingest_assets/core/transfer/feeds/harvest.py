@@ -157,9 +157,7 @@ class _Harvester:
         new = Harvested(self.feed.key, key, change.url, _type(change), change.included, change.marker)
         if old is None:
             return new
-        return replace(
-            new, name=old.name, brought=old.brought, withdrawn=old.withdrawn, may_return=old.may_return
-        )
+        return replace(new, name=old.name, brought=old.brought, withdrawn=old.withdrawn)
 
     def _fetch(
         self, task: str, wanted: list[Harvested], read: Callable[[Harvested], tuple[Harvested, T]]

@@ -7,17 +7,19 @@ from functools import cached_property
 import sqlalchemy as sa
 from pydantic import BaseModel
 
-from ingest_assets.core.batches import adopt
+from ingest_assets.core.batches import adopt, asking, gate
+from ingest_assets.core.launches import Launch
 from ingest_assets.core.transfer import checksums
 from ingest_assets.core.transfer.imports import copies, steps, submit
-from ingest_assets.core.transfer.imports.steps import Step
 from ndnp.exchange.import_list import Line
 from ndnp.exchange.offers import BATCH, TITLE, Offer
 from ndnp.problems import IngestError, Problem, error, warning
 from resources.archive import Archive
-from resources.catalog.ledger import checkpoints, harvested, imports, states
+from resources.catalog.ledger import checkpoints, harvested, history, imports, states
 from resources.catalog.ledger.harvested import Harvested
-from resources.catalog.ledger.imports import Item, Request, State
+from resources.catalog.ledger.history import Kind
+from resources.catalog.ledger.imports import Item, Order, State
+from resources.catalog.ledger.requests import Request, Way
 from resources.catalog.site import batches, ownership, titles
 from resources.catalog.tables.base import now
 from resources.settings import OnCollision, Settings, without_login, without_password
@@ -49,6 +51,9 @@ class Feed:
     def key(self) -> str:
         return harvested.key(identity(self.url))
 
+    def request(self) -> Request:
+        return Request(Way.FEED, self.name)
+
     def state(self, db: sa.Connection) -> FeedState:
         return FeedState.model_validate(checkpoints.get(db, f"harvest {self.key}") or {})
 
@@ -70,10 +75,10 @@ def plan(archive: Archive, feed: Feed) -> tuple[int | None, list[Problem]]:
         with archive.catalog.read() as db:
             view = _View(archive, db, feed)
             objects = [view.review(one) for one in (*view.batches, *view.titles)]
-        return archive.catalog.transact(_store, feed, objects, view.requests), view.problems
+        return archive.catalog.transact(_store, feed, objects, view.orders), view.problems
 
 
-def _store(db: sa.Connection, feed: Feed, objects: list[Harvested], requests: list[Request]) -> int | None:
+def _store(db: sa.Connection, feed: Feed, objects: list[Harvested], requests: list[Order]) -> int | None:
     harvested.save(db, feed.key, objects)
     feed.note(db, planned=now().isoformat())
     import_id = next(iter(unfinished_imports(db, feed)), None)
@@ -83,8 +88,8 @@ def _store(db: sa.Connection, feed: Feed, objects: list[Harvested], requests: li
     return import_id
 
 
-def _request(name: str, offer: Offer, restore: list[str]) -> Request:
-    return Request(
+def _order(name: str, offer: Offer, restore: list[str]) -> Order:
+    return Order(
         offer.url,
         name,
         issues=offer.issues,
@@ -103,9 +108,10 @@ def restore(archive: Archive, text: str) -> None:
             remedy = "Check the name, and harvest once without --restore."
             raise IngestError(error("no-such-batch", f"no feed that was harvested offers {name}", remedy))
         for one in offered:
-            harvested.save(db, one.feed_key, [replace(one, pending=True, may_return=True)])
+            harvested.save(db, one.feed_key, [replace(one, pending=True)])
+        history.record(db, name, Kind.RECALL, archive.request, {})
 
-    with archive.catalog.lock(steps.LOCK):
+    with archive.catalog.lock(steps.LOCK), archive.catalog.turn():
         archive.catalog.transact(allow)
 
 
@@ -113,21 +119,23 @@ def unfinished_imports(db: sa.Connection, feed: Feed) -> list[int]:
     return [one for one in imports.unfinished(db) if feed.is_named(imports.get(db, one).source)]
 
 
-def removals(archive: Archive, feed: Feed) -> list[Step]:
+def removals(archive: Archive, feed: Feed) -> list[Launch]:
     """Those that can be made now. One that fails has a new key after the next harvest."""
     with archive.catalog.read() as db:
         view, planned = _View(archive, db, feed), f"{feed.key}-{feed.state(db).planned}"
-        found = []
+        found, request = [], feed.request()
         for one in view.batches:
             key = f"{planned}-{one.object_key}"
             if leaving := sorted(view.leaving(one) & set(one.withdrawn)):
-                found.append(Step(key, "withdraw_issues", {"withdraw": {"issues": leaving}}, one.name))
+                found.append(
+                    Launch("withdraw_issues", one.name, {"withdraw": {"issues": leaving}}, request, key)
+                )
             elif view.is_doomed(one) and not view.awaits_successor(one):
-                found.append(Step(key, "purge_batch", {}, one.name))
+                found.append(Launch("purge_batch", one.name, {}, request, key))
         stored = titles.stored(db, [str(one.name) for one in view.titles if view.is_doomed(one)])
     if lccns := sorted(lccn for lccn, title in stored.items() if not title.has_issues):
         key = f"{planned}-{harvested.key(' '.join(lccns))}"
-        found.append(Step(key, "delete_titles", {"remove_titles": {"lccns": lccns}}))
+        found.append(Launch("delete_titles", None, {"remove_titles": {"lccns": lccns}}, request, key))
     return found
 
 
@@ -138,7 +146,7 @@ class _View:
     archive: Archive
     db: sa.Connection
     feed: Feed
-    requests: list[Request] = field(default_factory=list)
+    orders: list[Order] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -159,7 +167,7 @@ class _View:
             if self._has_left(one) and not doomed and not is_retiring:
                 self._warn("not-purged", f"{one.name} has left the feed, and is kept here", _PURGE_REMEDY)
             brought = one.brought and self._is_brought(one)
-            return replace(one, pending=doomed, brought=brought, may_return=one.may_return or doomed)
+            return replace(one, pending=doomed, brought=brought)
         if one.offer is None or one.name is None:
             return one
         is_online = batches.exists(self.db, one.name)
@@ -173,23 +181,24 @@ class _View:
                 f"{one.name} is here from elsewhere, and is left alone",
                 _LOCAL_REMEDY.format(one.name),
             )
-            return replace(one, may_return=False)
-        offer, removal = self._less_withdrawn(one, one.offer), steps.removal(self.db, one.name)
-        wants_import = offer.issues != [] and (
-            self._lacks(one.name, offer) or bool(removal and one.may_return)
-        )
-        if wants_import and removal and not one.may_return:
-            cause = f"{steps.describe_removal(removal)}, and stays offline"
-            self._warn("not-harvested", cause, steps.restore_remedy(one.name, from_feed=True))
             return one
+        offer, facts = self._less_withdrawn(one, one.offer), asking.facts(self.db, one.name)
+        is_removed = facts.removal is not None and facts.removal.kind is not Kind.RETIREMENT
+        lacks = offer.issues != [] and self._lacks(one.name, offer)
+        verdict = gate.judge(self.feed.request(), gate.Action.LOAD, facts)
+        if verdict.answer is not gate.Answer.GO:
+            if lacks:
+                remedy = steps.restore_remedy(one.name, from_feed=True)
+                self._warn("not-harvested", verdict.problems[0].cause, remedy)
+            return replace(one, pending=lacks)
+        wants_import = lacks or (is_removed and offer.issues != [])
         withdrawn, wanted = set(one.withdrawn) | self.leaving(one), set(offer.issues or ())
         if wants_import:
-            self.requests.append(_request(one.name, offer, restore=sorted(withdrawn & wanted)))
+            self.orders.append(_order(one.name, offer, restore=sorted(withdrawn & wanted)))
         return replace(
             one,
             pending=wants_import or bool(self._unoffered(one)),
             withdrawn=sorted(withdrawn if wants_import else withdrawn - wanted),
-            may_return=one.may_return and not is_online,
         )
 
     def leaving(self, one: Harvested) -> set[str]:

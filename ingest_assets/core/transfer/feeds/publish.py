@@ -309,7 +309,8 @@ def _in_history(db: sa.Connection, after: int) -> Iterator[str]:
 
 def _is_switching(db: sa.Connection, batch: str) -> bool:
     """A batch that gave up issues waits for its successor, or a harvester would take them offline."""
-    successors = [event.details["by"] for event in history.events(db, batch)[-1:] if "by" in event.details]
+    changed = [event for event in history.events(db, batch) if event.kind.changes_site]
+    successors = [event.details["by"] for event in changed[-1:] if "by" in event.details]
     found = filter(None, (loads.find(db, name) for name in (batch, *successors)))
     return any(load.phase is loads.Phase.PUBLISHED for load in found)
 

@@ -16,7 +16,7 @@ from ingest_assets.core.transfer.imports import copies
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
 from resources.catalog.ledger import imports, states
-from resources.catalog.ledger.imports import Item, Request, State
+from resources.catalog.ledger.imports import Item, Order, State
 from resources.progress import Progress
 from resources.settings import without_password
 from resources.web import archives, directories, members
@@ -52,7 +52,7 @@ def fetch(archive: Archive, item_id: int, progress: Progress) -> Item:
         return imports.get_item(db, item_id)
 
 
-def likely_name(resolve: Callable[[str], str], request: Request) -> str | None:
+def likely_name(resolve: Callable[[str], str], request: Order) -> str | None:
     """An archive's own top directory may yet say otherwise."""
     with suppress(IngestError):
         return _name(resolve, request, [_name_in_url(request)])
@@ -113,7 +113,7 @@ def _mismatches(archive: Archive, item: Item, root: Path) -> list[Mismatch]:
     return [] if expected is None else checksums.mismatches(archive, root, str(item.name), expected)
 
 
-def _refusal(request: Request, wrong: Iterable[Mismatch]) -> IngestError:
+def _refusal(request: Order, wrong: Iterable[Mismatch]) -> IngestError:
     faults = {
         one.issue: f"is not as it was published: {one.files[0]} or its ALTO differs"
         if one.files
@@ -123,7 +123,7 @@ def _refusal(request: Request, wrong: Iterable[Mismatch]) -> IngestError:
     return _not_published(request, faults)
 
 
-def _not_published(request: Request, faults: Mapping[str, str]) -> IngestError:
+def _not_published(request: Order, faults: Mapping[str, str]) -> IngestError:
     remedy = (
         "Its publisher may be reviewing a change, and a later harvest will catch up. If this lasts, "
         "ask them to put back the files that they published, or to load those that are there."
@@ -133,7 +133,7 @@ def _not_published(request: Request, faults: Mapping[str, str]) -> IngestError:
     return IngestError(*islice(problems, _MOST_NAMED))
 
 
-def _is_archive(web: Web, request: Request) -> bool:
+def _is_archive(web: Web, request: Order) -> bool:
     url = str(request.url)
     if archives.SUFFIX.search(directories.directory_name(url)) and not url.endswith("/"):
         return True
@@ -153,7 +153,7 @@ def _is_archive(web: Web, request: Request) -> bool:
     return False
 
 
-def _unpacked(archive: Archive, web: Web, request: Request, work: Path, progress: Progress) -> Path:
+def _unpacked(archive: Archive, web: Web, request: Order, work: Path, progress: Progress) -> Path:
     url, gigabytes = str(request.url), archive.settings.max_batch_gigabytes
     file, tree = work / "archive", work / "unpacked"
 
@@ -169,11 +169,11 @@ def _unpacked(archive: Archive, web: Web, request: Request, work: Path, progress
     return archives.batch_in(tree, url)
 
 
-def _name_in_url(request: Request) -> str:
+def _name_in_url(request: Order) -> str:
     return archives.SUFFIX.sub("", directories.directory_name(request.url or ""))
 
 
-def _name(resolve: Callable[[str], str], request: Request, candidates: list[str]) -> str:
+def _name(resolve: Callable[[str], str], request: Order, candidates: list[str]) -> str:
     found = next((name for name in candidates if name.startswith("batch_")), candidates[0])
     try:
         return resolve(request.name or unicodedata.normalize("NFC", found))

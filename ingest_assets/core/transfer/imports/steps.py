@@ -4,30 +4,29 @@ The command line runs each job, or a sensor asks the daemon to.
 """
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import datetime
-from itertools import dropwhile
+from dataclasses import replace
+from datetime import timedelta
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import sqlalchemy as sa
 
-from ingest_assets.core.batches import adopt
+from ingest_assets.core.batches import adopt, asking, gate
+from ingest_assets.core.launches import Launch
 from ingest_assets.core.transfer.imports import copies
 from ndnp.batch.delivery import read_delivery
 from ndnp.batch.records import Delivery
 from ndnp.ids import parse_issue_id
-from ndnp.problems import IngestError, Problem, error
+from ndnp.problems import IngestError, Problem, Severity, error
 from resources.archive import Archive
-from resources.catalog.ledger import callbacks, harvested, history, imports, loads, states
+from resources.catalog.ledger import callbacks, harvested, history, imports
 from resources.catalog.ledger.formats import IssueResult
 from resources.catalog.ledger.history import Event, Kind
 from resources.catalog.ledger.imports import Import, Item, Outcome, Result, State
-from resources.catalog.ledger.loads import LoadState
-from resources.catalog.ledger.states import BatchRecord
-from resources.catalog.site import batches, ownership
+from resources.catalog.ledger.requests import Request, Way
+from resources.catalog.site import ownership
 from resources.catalog.tables.base import now
 from resources.settings import OnCollision, without_password
 from resources.web.hosts import Hosts, resting_host
@@ -38,21 +37,12 @@ _WRITTEN = {"loaded": Outcome.LOADED, "replaced": Outcome.REPLACED}
 _UNLISTED = "the feed offers it, but the manifest does not list it"
 
 
-@dataclass(frozen=True)
-class Step:
-    key: str
-    """The same for as long as it is the same piece of work."""
-    job: str
-    config: Mapping[str, Mapping[str, Any]]
-    batch: str | None = None
-
-
 def lock_name(import_id: int) -> str:
     """The lock of whoever is taking the import's steps."""
     return f"import {import_id}"
 
 
-def next_step(archive: Archive, import_id: int) -> tuple[Item, Step] | None:
+def next_step(archive: Archive, import_id: int) -> tuple[Item, Launch] | None:
     """None if the import has ended, or waits for a host.
 
     Batches go one at a time, in the order of their lines, since a later one may replace an earlier.
@@ -62,96 +52,69 @@ def next_step(archive: Archive, import_id: int) -> tuple[Item, Step] | None:
             item, record = imports.next_item(db, import_id), imports.get(db, import_id)
         if item is None or item.is_put_off:
             return None
-        if not (refusal := _refuse_to_undo(archive, item, record)):
-            return item, _step(archive, item, record)
+        if item.name:
+            adopt.reconcile(archive, item.name)
+        with archive.catalog.read() as db:
+            # A load meets the gate in its run. Asking now only saves a download.
+            refusal = _refusal(db, item, record) if item.state is State.WAITING else None
+            if refusal is None:
+                return item, _launch(archive, db, item, record)
         with archive.catalog.lock(LOCK):
             archive.catalog.transact(_conclude, item, State.FAILED, [refusal], [])
 
 
-def removal(db: sa.Connection, name: str | None) -> Event | None:
-    """The purge or discard that keeps a batch offline, if there is one."""
-    if name is None or batches.exists(db, name):
+def still_offline(db: sa.Connection, name: str | None, record: Import) -> Problem | None:
+    """Why a line's batch is not online, if someone has removed it."""
+    facts = asking.facts(db, name) if name else None
+    if facts is None or facts.removal is None:
         return None
-    events = [event for event in history.events(db, name) if event.kind is not Kind.FAILURE]
-    return next((event for event in events[-1:] if event.kind in (Kind.PURGE, Kind.DISCARD)), None)
-
-
-def describe_removal(event: Event) -> str:
-    done = "purged" if event.kind is Kind.PURGE else "discarded"
-    return f"{event.batch} was {done} here on {event.created:%Y-%m-%d}"
-
-
-def _refuse_to_undo(archive: Archive, item: Item, record: Import) -> Problem | None:
-    """Only a request that is newer than a purge or a correction may undo it."""
-    if item.name:
-        adopt.reconcile(archive, item.name)
-    with archive.catalog.read() as db:
-        event, is_corrected = removal(db, item.name), item.name in _loaded_since(archive, db, item)
-    if is_corrected:
-        cause = f"{item.name} has been loaded from other files since this line first asked for it"
-        remedy = "What is online stays. To replace it, fetch this copy and give it to `oni-ingest load`."
-        return error("overtaken", cause, remedy)
-    if event is None or event.created < (item.asked or record.created):
-        return None
-    cause = f"{describe_removal(event)}, after it was first asked for, so it stays offline"
-    return error("purged-since", cause, restore_remedy(event.batch, record.from_feed))
-
-
-def _loaded_since(archive: Archive, db: sa.Connection, item: Item) -> set[str]:
-    """The batches that someone has loaded or corrected since the item was first asked for.
-
-    What the item itself loaded does not count, nor does the work of those that were ahead of it.
-    """
-    created = {one.id: one.created for one in imports.every(db)}
-
-    def turn(one: Item) -> tuple[datetime, int]:
-        return one.asked or created[one.import_id], one.line
-
-    def is_overtaking(record: BatchRecord) -> bool:
-        ahead = (one for one in imports.items(db, name=record.name) if turn(one) <= turn(item))
-        return record.state.is_live and not any(
-            one.path
-            and one.signature == record.signature
-            and copies.is_served(archive.storage, record.name, Path(one.path))
-            for one in ahead
-        )
-
-    names = history.batches_with(db, history.LOADS, since=turn(item)[0])
-    return {record.name for record in states.batches(db) if record.name in names and is_overtaking(record)}
+    cause = f"{gate.describe(facts.removal)}, and stays offline"
+    return error("purged-since", cause, restore_remedy(facts.batch, record.from_feed))
 
 
 def restore_remedy(name: str, from_feed: bool) -> str:
-    how = (
-        f"run `oni-ingest feed harvest --restore {name}`"
-        if from_feed
-        else "list it in a file of another name"
-    )
-    return f"To bring it back, {how}."
+    if from_feed:
+        return f"To bring it back, run `oni-ingest feed harvest --restore {name}`."
+    return "To bring it back, load it again at the desk, or give its copy in the inbox to `oni-ingest load`."
 
 
-def _step(archive: Archive, item: Item, record: Import) -> Step:
+def _request(item: Item, record: Import) -> Request:
+    # A microsecond apart, since the gate goes by which request is the later.
+    asked = (item.asked or record.created) + timedelta(microseconds=item.line)
+    if record.from_feed:
+        return Request(Way.FEED, without_password(record.source), asked)
+    return Request(Way.IMPORT, record.submitter, asked)
+
+
+def _refusal(db: sa.Connection, item: Item, record: Import) -> Problem | None:
+    if item.name is None:
+        return None
+    verdict = gate.judge(_request(item, record), gate.Action.LOAD, asking.facts(db, item.name))
+    if verdict.answer is gate.Answer.GO:
+        return None
+    remedy = "What is online stays. To replace it, fetch this copy and give it to `oni-ingest load`."
+    return still_offline(db, item.name, record) or error("overtaken", verdict.problems[0].cause, remedy)
+
+
+def _launch(archive: Archive, db: sa.Connection, item: Item, record: Import) -> Launch:
     # With the time, since Dagster's runs can outlast a catalogue.
     key = f"{record.created:%Y%m%d%H%M%S}-{item.id}-{item.attempt}-{item.state}"
     key += f"-{item.not_before:%Y%m%d%H%M%S%f}" if item.not_before else ""
     if item.state is State.WAITING:
-        return Step(key, "fetch_batch", {"download": {"item": item.id}})
-    with archive.catalog.read() as db:
-        config = {
-            "path": item.path,
-            "on_collision": item.request.on_collision or _between_mirrors(archive, db, item),
-            "restore": item.request.restore,
-            # A feed's batches have been looked at where they come from.
-            "review": (archive.settings.review and not record.from_feed)
-            or loads.states(db).get(str(item.name)) is LoadState.REVIEW,
-            # A feed's list of issues lacks those that we withdrew, and its publisher may revert its own work.
-            "unattended": item.request.issues is None,
-            "newer": sorted(_loaded_since(archive, db, item)),
-            # Only the images may have changed. The site stays on a delivery that we did not fetch.
-            "relink": bool(item.request.revision) or _is_served_from_a_copy(archive, db, str(item.name)),
-        }
-    return Step(
-        key, "load_batch", {"batches": {name: value for name, value in config.items() if value}}, item.name
-    )
+        return Launch("fetch_batch", None, {"download": {"item": item.id}}, _request(item, record), key)
+    config = {
+        "path": item.path,
+        "on_collision": item.request.on_collision or _between_mirrors(archive, db, item),
+        "restore": item.request.restore,
+        # A feed's batches have been looked at where they come from.
+        "review": archive.settings.review and not record.from_feed,
+        # Only a feed's list of issues leaves out those that were withdrawn here.
+        "unattended": item.request.issues is None,
+        # Only the images may have changed. The site stays on a delivery that we did not fetch.
+        "relink": bool(item.request.revision) or _is_served_from_a_copy(archive, db, str(item.name)),
+    }
+    chosen = {name: value for name, value in config.items() if value}
+    return Launch("load_batch", item.name, {"batches": chosen}, _request(item, record), key)
 
 
 def is_verdict(problems: Iterable[Problem]) -> bool:
@@ -182,44 +145,68 @@ def put_off(archive: Archive, item: Item, failure: Sequence[Problem]) -> bool:
     return True
 
 
-def conclude(archive: Archive, item: Item, failure: Sequence[Problem]) -> None:
-    """Take note of how a run for this item went. A fetch that worked has moved the item on by itself."""
-    if item.state is State.WAITING and not failure:
+def conclude(archive: Archive, item: Item, reported: Sequence[Problem]) -> None:
+    """Take note of why a run for this item failed or left its batch alone, if it did either.
+
+    A fetch that worked has moved the item on by itself.
+    """
+    if item.state is State.WAITING and not reported:
         return
-    state, problems = State.FAILED, list(failure)
+    state, problems = State.FAILED, list(reported)
     results: list[Result] = []
     if item.state is State.FETCHED:
-        # From the history, not from the run, which may have died after it had published.
-        last = _events(archive, item, Kind.LOAD, Kind.REPAIR, Kind.REVIEW)[-1:]
-        if not failure and last and last[0].kind is Kind.REVIEW:
-            state, problems = State.REVIEW, last[0].problems
-        elif not failure or any(problem.code == "unfinished" for problem in failure):
-            state, (problems, results) = State.LOADED, _loaded(archive, item, *last)
-            problems += failure
-        else:
-            results += _failed(item, failure)
+        state, problems, results = _after_load(archive, item, reported)
         if item.request.revision:
             copies.remove_old_mirrors(archive, item)
     with archive.catalog.lock(LOCK):
         archive.catalog.transact(_conclude, item, state, problems, results)
 
 
+def _after_load(
+    archive: Archive, item: Item, reported: Sequence[Problem]
+) -> tuple[State, list[Problem], list[Result]]:
+    """By the history, and not only by the run, which may have died after it had published."""
+    codes = {problem.code for problem in reported}
+    has_failed = any(problem.is_error for problem in reported)
+    with archive.catalog.read() as db:
+        facts, record = asking.facts(db, str(item.name)), imports.get(db, item.import_id)
+        offline = still_offline(db, item.name, record)
+    if not has_failed and facts.in_review and (staged := facts.last(Kind.REVIEW)):
+        archive.catalog.transact(imports.update, item.id, after_event=staged.id - 1)
+        return State.REVIEW, staged.problems, []
+    if (reported and not has_failed) or (offline and "overtaken" in codes):
+        # Whoever sent it must not be told that it was loaded.
+        failure = [offline] if offline else [replace(one, severity=Severity.ERROR) for one in reported]
+    elif has_failed and "unfinished" not in codes:
+        failure = list(reported)
+    else:
+        problems, results = _loaded(archive, item, *_events(archive, item, *history.OUR_LOADS)[-1:])
+        return State.LOADED, [*problems, *reported], results
+    return State.FAILED, failure, list(_failed(item, failure))
+
+
 def follow_reviews(archive: Archive) -> None:
-    """End the lines whose batches were waiting for review, and have since been published or discarded."""
+    """End the lines whose batches were waiting for review, and have since been published or dropped."""
     with archive.catalog.read() as db:
         waiting = [(item, imports.get(db, item.import_id)) for item in imports.in_review(db)]
     for item, record in waiting:
-        events = _events(archive, item, Kind.REVIEW, Kind.LOAD, Kind.REPAIR, Kind.DISCARD)
-        # A discard before the line's own review is of the one that it replaced.
-        for event in list(dropwhile(lambda one: one.kind is not Kind.REVIEW, events))[1:2]:
-            if event.kind is Kind.DISCARD:
-                cause = f"what was staged of {event.batch} was discarded on {event.created:%Y-%m-%d}"
-                state, results = State.FAILED, list[Result]()
-                problems = [error("discarded", cause, restore_remedy(event.batch, record.from_feed))]
-            else:
-                state, (problems, results) = State.LOADED, _loaded(archive, item, event)
-            with archive.catalog.lock(LOCK):
-                archive.catalog.transact(_conclude, item, state, problems, results)
+        if (event := _end_of_review(archive, item)) is None:
+            continue
+        if event.kind in history.OUR_LOADS:
+            state, (problems, results) = State.LOADED, _loaded(archive, item, event)
+        else:
+            fate = "discarded" if event.kind is Kind.DISCARD else "replaced by a later load"
+            cause = f"what was staged of {event.batch} was {fate} on {event.created:%Y-%m-%d}"
+            state, results = State.FAILED, []
+            problems = [error("discarded", cause, restore_remedy(event.batch, record.from_feed))]
+        with archive.catalog.lock(LOCK):
+            archive.catalog.transact(_conclude, item, state, problems, results)
+
+
+def _end_of_review(archive: Archive, item: Item) -> Event | None:
+    events = _events(archive, item, Kind.REVIEW, Kind.DISCARD, Kind.SUPERSESSION, *history.OUR_LOADS)
+    # Whatever came before the line's own review was the end of an earlier one.
+    return next((end for start, end in pairwise(events) if start.kind is Kind.REVIEW), None)
 
 
 def _events(archive: Archive, item: Item, *kinds: Kind) -> list[Event]:

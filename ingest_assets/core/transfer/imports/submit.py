@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -12,15 +13,15 @@ from ingest_assets.core.transfer.imports import fetch, steps
 from ndnp import xml
 from ndnp.exchange import import_list
 from ndnp.exchange.import_list import Line
-from ndnp.problems import Problem, warning
+from ndnp.problems import Problem, Severity, warning
 from resources.archive import Archive
 from resources.catalog.ledger import callbacks, imports, states
-from resources.catalog.ledger.imports import Item, Request, State
+from resources.catalog.ledger.imports import Import, Item, Order, State
 from resources.catalog.tables.base import now
 from resources.settings import without_login, without_password
 from resources.web.client import Web, permitted
 
-Order = tuple[Line, Request]
+Wanted = tuple[Line, Order]
 
 
 def submit_import(
@@ -38,7 +39,7 @@ def submit_import(
         return archive.catalog.transact(record, source, submitter, orders)
 
 
-def record(db: sa.Connection, source: str, submitter: str, orders: Sequence[Order]) -> int:
+def record(db: sa.Connection, source: str, submitter: str, orders: Sequence[Wanted]) -> int:
     """The same lines from the same source are the same import, opened again where it fell short."""
     content: list[object] = [(line, request.issues, request.revision) for line, request in orders]
     content += (request.checksums for _, request in orders if request.checksums)
@@ -47,7 +48,7 @@ def record(db: sa.Connection, source: str, submitter: str, orders: Sequence[Orde
     from_feed = any(request.revision for _, request in orders)
     if earlier and earlier[-1].digest == digest:
         for item, (_, request) in zip(imports.items(db, earlier[-1].id), orders, strict=True):
-            _ask_again(db, item, request)
+            _ask_again(db, item, request, earlier[-1])
         return earlier[-1].id
 
     first_asked: dict[tuple[object, ...], datetime] = {}
@@ -73,14 +74,14 @@ def record(db: sa.Connection, source: str, submitter: str, orders: Sequence[Orde
     return import_id
 
 
-def _ask_again(db: sa.Connection, item: Item, request: Request) -> None:
+def _ask_again(db: sa.Connection, item: Item, request: Order, record: Import) -> None:
     callbacks.renew(db, item.id)
     if item.is_put_off:
         # Its host still has its rest, unless someone has ended that.
         imports.update(db, item.id, not_before=now())
     elif request.revision and item.state not in imports.UNENDED:
         # A harvest has weighed any purge already.
-        if item.state is State.FAILED or steps.removal(db, item.name):
+        if item.state is State.FAILED or steps.still_offline(db, item.name, record):
             imports.reopen(db, item, request)
             imports.update(db, item.id, asked=now())
     elif item.state is State.FAILED and item.request.url:
@@ -102,25 +103,23 @@ def _read(archive: Archive, source: str) -> tuple[str, list[Line]]:
         return name, import_list.read_lines(file.read(import_list.MAX_BYTES + 1), name)
 
 
-def _request(line: Line, callback_url: str | None, tiffs: bool) -> Request:
+def _request(line: Line, callback_url: str | None, tiffs: bool) -> Order:
     url = None if line.problems else line.url
-    return Request(url, line.name, line.sha256, line.on_collision, line.callback_url or callback_url, tiffs)
+    return Order(url, line.name, line.sha256, line.on_collision, line.callback_url or callback_url, tiffs)
 
 
-def _essence(request: Request) -> tuple[object, ...]:
+def _essence(request: Order) -> tuple[object, ...]:
     return request.url, request.name, request.sha256, request.on_collision, request.tiffs
 
 
-def _content(request: Request) -> tuple[object, ...]:
+def _content(request: Order) -> tuple[object, ...]:
     """A line that was only signed afresh, or given other options, asks for nothing new."""
     return without_login(request.url or "").partition("?")[0], request.name, request.sha256
 
 
 def _purged_since(db: sa.Connection, item: Item) -> list[Problem]:
-    if (event := steps.removal(db, item.name)) is None:
-        return []
-    cause = f"{steps.describe_removal(event)}, and was not fetched again"
-    return [warning("purged-since", cause, steps.restore_remedy(event.batch, from_feed=False))]
+    offline = steps.still_offline(db, item.name, imports.get(db, item.import_id))
+    return [replace(offline, severity=Severity.WARNING)] if offline else []
 
 
 def _carry_over(db: sa.Connection, item: Item, before: Item) -> None:

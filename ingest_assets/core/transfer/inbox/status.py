@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-import sqlalchemy as sa
-
 from ingest_assets.core.times import utc_text
 from resources.archive import Archive
-from resources.catalog.ledger import inbox, loads
+from resources.catalog.ledger import inbox
 from resources.catalog.ledger.inbox import Entry, State
 
 
@@ -26,17 +24,9 @@ class Pending:
 def pending(archive: Archive, batch: str | None = None) -> list[Pending]:
     """Everything in the inbox that is not simply loaded, with faults first and what is ignored last."""
     with archive.catalog.read() as db:
-        entries = [
-            one for one in inbox.pending(db) if batch in (None, one.batch) and not _is_in_review(db, one)
-        ]
+        entries = [one for one in inbox.pending(db) if batch in (None, one.batch)]
     entries.sort(key=lambda one: (not one.state.is_stopped, one.state is State.IGNORED, one.path))
     return list(map(_pending, entries))
-
-
-def _is_in_review(db: sa.Connection, entry: Entry) -> bool:
-    """Its run has staged these very files since the sensor last looked."""
-    load = loads.find(db, entry.batch) if entry.batch and entry.state is State.RUNNING else None
-    return bool(load and load.state is loads.LoadState.REVIEW and load.signature == entry.files.signature)
 
 
 def _pending(entry: Entry) -> Pending:

@@ -9,30 +9,28 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 from pydantic import BaseModel
 
+from ingest_assets.core.launches import Launch
 from ingest_assets.core.plain_text import printable
-from ingest_assets.core.transfer.inbox import retry, unpack
-from ingest_assets.core.transfer.inbox.decide import (
-    ArchiveStep,
-    BatchStep,
-    Directory,
-    Outcome,
-    Runs,
-    in_state,
-)
+from ingest_assets.core.transfer.inbox import decide, facts, unpack
+from ingest_assets.core.transfer.inbox.decide import ArchiveFacts, Verdict
+from ingest_assets.core.transfer.inbox.facts import Directory
 from ingest_assets.core.transfer.inbox.scan import Listing, list_inbox
 from ndnp.batch import layout, listings
-from ndnp.problems import IngestError
+from ndnp.problems import IngestError, Problem
 from resources.archive import Archive
 from resources.catalog.ledger import formats, history, imports, inbox, states
-from resources.catalog.ledger.inbox import Entry, Files, State
+from resources.catalog.ledger.inbox import Attempts, Entry, Files, State
+from resources.catalog.ledger.requests import Request, Way
+from resources.catalog.tables.base import now as utc_now
 
 ARRIVING_SECONDS = 8.0
-"""For each of four kinds of work. Dagster gives up on a tick after a minute."""
+"""For each of three kinds of work. Dagster gives up on a tick after a minute."""
 ROUND_SECONDS = 0.25
 MOST_WATCHED = 100
 """The rest of a flood waits its turn, so that the first of it can settle."""
@@ -42,6 +40,7 @@ MOST_OTHERS = 200
 
 # File servers' clocks differ from ours.
 _CLOCK_SLACK = 5.0
+_LONGEST_NOTE = 1500
 
 
 class Cursor(BaseModel):
@@ -52,30 +51,25 @@ class Cursor(BaseModel):
     """The batch at which each round stopped."""
 
 
-@dataclass(frozen=True)
-class Due:
-    key: str
-    path: Path
-    batch: str | None
-    """None for an archive, which is to be unpacked."""
-
-
 class Survey:
-    """`look` brings the cursor up to date, and fills `due`."""
+    """`look` brings the cursor up to date, and fills `due`.
+
+    `outcome` gives the problems of the run that has a key, or None until that run has ended.
+    """
 
     def __init__(
         self,
         archive: Archive,
         cursor: Cursor,
         running: Collection[str],
-        outcome: Callable[[str], Outcome | None],
+        outcome: Callable[[str], Sequence[Problem] | None],
     ) -> None:
-        self.due: list[Due] = []
+        self.due: list[Launch] = []
         self._archive = archive
         self._cursor = cursor
         self._busy = set(map(states.name_key, running))
         self._room = MOST_RUNS - len(running)
-        self._runs = Runs(outcome, self._request)
+        self._outcome = outcome
         self._present: dict[str, Entry] = {}
         self._listing = list_inbox(archive.settings.inbox)
         # After the listing, since an import records a name before it makes the directory.
@@ -96,9 +90,9 @@ class Survey:
         watched = sorted(rounds["arriving"], key=lambda key: not self._present[key].files.signature)
         for key in watched[MOST_WATCHED:]:
             del rounds["arriving"][key]
-            self._present[key] = in_state(self._present[key], State.ARRIVING, "is waiting its turn.")
+            self._present[key] = _with(self._present[key], Verdict(State.ARRIVING, "is waiting its turn."))
 
-        for kind in ("urgent", "arriving", "comparing", "failed", "rest"):
+        for kind in ("urgent", "arriving", "failed", "rest"):
             self._take_turns(kind, rounds[kind])
         self._save()
         self._cursor.looked = began
@@ -122,24 +116,18 @@ class Survey:
 
     def _unpacked(self) -> Iterator[tuple[str, Directory]]:
         """Take each archive its step. Once it is unpacked, its batch is like any other."""
-        names = set(map(states.name_key, self._listing.batches))
         deadline = time.monotonic() + ARRIVING_SECONDS
-
-        def is_beside_its_batch(file: Path) -> bool:
-            return not names.isdisjoint(map(states.name_key, unpack.likely_names(file)))
-
         for file in self._listing.archives:
-            before = self._entry(f"archive {file}", file)
-            step = ArchiveStep(self._archive, self._runs, before, file, None)
+            entry = before = self._entry(f"archive {file}", file)
             try:
                 if time.monotonic() < deadline:
-                    step.take(is_beside_its_batch)
+                    entry = self._step_archive(before, file)
             except (OSError, IngestError) as failure:
                 reason = failure.problems[0].cause if isinstance(failure, IngestError) else failure.strerror
-                step.entry = in_state(
-                    replace(step.entry, files=Files()), State.IGNORED, f"is unreadable: {reason}."
+                entry = _with(
+                    replace(entry, files=Files()), Verdict(State.IGNORED, f"is unreadable: {reason}.")
                 )
-            entry = self._present[before.key] = step.entry
+            self._present[entry.key] = entry
             if entry.unpacked:
                 name, root = entry.unpacked
                 directory = self._directory(name, Path(root), entry.files.changed)
@@ -152,7 +140,9 @@ class Survey:
     def _name_others(self, listing: Listing) -> None:
         for problem in listing.problems:
             entry = self._entry(f"problem {problem.file}", str(problem.file))
-            self._present[entry.key] = in_state(entry, State.IGNORED, f"{problem.cause}. {problem.remedy}")
+            self._present[entry.key] = _with(
+                entry, Verdict(State.IGNORED, f"{problem.cause}. {problem.remedy}")
+            )
         for path in listing.others[:MOST_OTHERS]:
             entry, touched = self._entry(f"other {path}", path), str(_touched(path))
             if entry.files.signature != touched:
@@ -160,7 +150,9 @@ class Survey:
                 note = (
                     f"{known.cause}. {known.remedy}" if known else "is not a batch, nor a zip or tar of one."
                 )
-                self._present[entry.key] = in_state(replace(entry, files=Files(touched)), State.IGNORED, note)
+                self._present[entry.key] = _with(
+                    replace(entry, files=Files(touched)), Verdict(State.IGNORED, note)
+                )
 
     def _is_busy(self, directory: Directory) -> bool:
         state = directory.record and directory.record.state
@@ -170,17 +162,16 @@ class Survey:
         )
 
     def _round(self, entry: Entry, directory: Directory) -> str:
-        is_seen, record = bool(entry.files.signature), directory.record
+        is_seen = bool(entry.files.signature)
         if entry.state is State.RUNNING:
             return "urgent"
-        if entry.state.is_stopped and retry.due(self._archive, entry.attempts, time.time()):
+        if entry.state.is_stopped and decide.is_due(
+            entry.attempts, facts.arrivals(self._archive, entry.attempts), time.time()
+        ):
             return "urgent"
         if is_seen and directory.decision and directory.decision.id > entry.decision:
             return "urgent"
-        if entry.state is State.COMPARING:
-            return "comparing"
-        is_served = record and record.state.is_live and record.path == os.path.realpath(directory.path)
-        if entry.state is State.ARRIVING or not (is_seen or is_served or directory.imported):
+        if entry.state is State.ARRIVING or not (is_seen or directory.is_served or directory.imported):
             return "arriving"
         if self._cursor.looked and _touched(directory.path) > self._cursor.looked - _CLOCK_SLACK:
             return "urgent"
@@ -193,38 +184,112 @@ class Survey:
         for key, directory in sorted(directories.items(), key=lambda one: (one[1].name <= last, one[1].name)):
             # Another copy of it may just have been given a run.
             if not self._is_busy(directory):
-                step = BatchStep(self._archive, self._runs, self._present[key], directory)
-                step.take(self._former_name, deadline)
-                self._present[key] = step.entry
+                self._present[key] = self._step_directory(self._present[key], directory)
             if time.monotonic() >= deadline:
                 self._cursor.last[kind] = directory.name
                 return
 
-    def _former_name(self, signature: str) -> str | None:
-        """Renaming a directory gives its batch a new name, but keeps the names and times of its files."""
-        known: Sequence[tuple[str | None, str | None]] = [
-            *((record.name, record.signature) for record in self._records.values()),
-            *((entry.former_name or entry.batch, entry.files.signature) for entry in self._stored.values()),
-        ]
-        return next((name for name, one in known if one == signature and name in self._decisions), None)
+    def _step_directory(self, entry: Entry, found: Directory) -> Entry:
+        settings, now = self._archive.settings, time.time()
+        if (entry := self._after_run(entry, found.path, now)).state is State.RUNNING:
+            return entry
+        if entry.state is State.DONE and entry.attempts.count and found.record is None:
+            # The catalogue has been restored from a backup since the run.
+            entry = _with(entry, Verdict(State.ARRIVING))
+        entry = _observed(entry, facts.files_of(found, now))
+        known = facts.of_directory(self._archive, found, entry)
+        is_unread = entry.state is State.ARRIVING and entry.files.lacks is None and not known.is_in_use
+        if is_unread and not found.packed and decide.has_settled(entry, settings, now):
+            entry = replace(entry, files=replace(entry.files, lacks=facts.lacks(found.path)))
+        verdict = decide.judge_directory(entry, known, settings, now)
+        if verdict.state is State.RUNNING and self._is_full():
+            return _kept_waiting(entry)
+        entry = replace(_with(entry, verdict), decision=found.decision.id if found.decision else 0)
+        if verdict.state is not State.RUNNING:
+            return entry
+        self._busy.add(states.name_key(found.name))
+        # Relinking the served directory notes its signature, even if no issue has changed.
+        config = {"path": str(found.path), "review": settings.review, "relink": found.is_served}
+        return self._ask(entry, Launch("load_batch", found.name, {"batches": config}), "loaded")
 
-    def _request(self, key: str, path: Path, batch: str | None) -> bool:
-        if len(self.due) >= self._room:
-            return False
-        self.due.append(Due(key, path, batch))
-        self._busy.update([states.name_key(batch)] if batch else [])
-        return True
+    def _step_archive(self, entry: Entry, file: Path) -> Entry:
+        archive, now, was_running = self._archive, time.time(), entry.state is State.RUNNING
+        if (entry := self._after_run(entry, file, now)).state is State.RUNNING:
+            return entry
+        if was_running and entry.state is State.DONE:
+            entry = replace(entry, unpacked=unpack.result(archive, entry.attempts.key))
+            entry = entry if entry.unpacked else _with(entry, Verdict(State.ARRIVING))
+        status = file.stat()
+        entry = _observed(entry, Files(f"{status.st_size} {status.st_mtime_ns}", now, status.st_ctime))
+        is_untried = entry.state is State.ARRIVING and not entry.attempts.count
+        has_settled = decide.has_settled(entry, archive.settings, now)
+        known = ArchiveFacts(
+            has_lost_its_copy=entry.unpacked is not None and not Path(entry.unpacked[1]).exists(),
+            is_from_before_upgrade=entry.files.seen == now and unpack.is_from_before_upgrade(archive, file),
+            is_beside_its_batch=is_untried and has_settled and self._has_batch_of(file),
+        )
+        verdict = decide.judge_archive(entry, known, archive.settings, now)
+        if verdict.state is not State.RUNNING:
+            return _with(replace(entry, unpacked=None) if known.has_lost_its_copy else entry, verdict)
+        if self._is_full():
+            return _kept_waiting(entry)
+        return self._ask(entry, Launch("unpack_archive", config={"unpack": {"path": str(file)}}), "unpacked")
+
+    def _has_batch_of(self, file: Path) -> bool:
+        names = map(states.name_key, unpack.likely_names(file))
+        return not set(map(states.name_key, self._listing.batches)).isdisjoint(names)
+
+    def _after_run(self, entry: Entry, path: Path, now: float) -> Entry:
+        if entry.state is not State.RUNNING or (problems := self._outcome(entry.attempts.key)) is None:
+            return entry
+        return _with(
+            entry, decide.after_run(entry, facts.ending(path, problems), self._archive.settings, now)
+        )
+
+    def _is_full(self) -> bool:
+        return len(self.due) >= self._room
+
+    def _ask(self, entry: Entry, launch: Launch, to_be: str) -> Entry:
+        """The request dates from when the files came to be as they are, however long they have waited."""
+        changed = datetime.fromtimestamp(entry.files.changed, UTC).replace(tzinfo=None)
+        key = f"{entry.key} {time.time():.6f} {entry.attempts.count}"
+        self.due.append(replace(launch, key=key, request=Request(Way.INBOX, asked=min(changed, utc_now()))))
+        attempts = replace(entry.attempts, key=key, count=entry.attempts.count + 1)
+        return _with(entry, Verdict(State.RUNNING, f"has been sent to be {to_be}.", attempts))
 
     def _save(self) -> None:
         """What has gone is remembered if it has a past, since it may come back, or its share may."""
         changed = [one for key, one in self._present.items() if one != self._stored.get(key)]
         absent = [one for key, one in self._stored.items() if key not in self._present]
-        gone = {one.key for one in absent if not (one.attempts.count or one.decision or one.former_name)}
+        gone = {one.key for one in absent if not (one.attempts.count or one.decision)}
         changed += (
             replace(one, is_present=False) for one in absent if one.is_present and one.key not in gone
         )
         if changed or gone:
             self._archive.catalog.transact(inbox.save, changed, gone)
+
+
+def _with(entry: Entry, verdict: Verdict) -> Entry:
+    since = entry.since if verdict.state is entry.state and entry.since else time.time()
+    # A file's name need not be text that can be stored.
+    note = printable(verdict.note)[:_LONGEST_NOTE]
+    return replace(
+        entry, state=verdict.state, note=note, since=since, attempts=verdict.attempts or entry.attempts
+    )
+
+
+def _observed(entry: Entry, files: Files) -> Entry:
+    """Files that have changed arrive afresh."""
+    if files.signature == entry.files.signature:
+        return entry
+    return _with(replace(entry, files=files, unpacked=None), Verdict(State.ARRIVING, attempts=Attempts()))
+
+
+def _kept_waiting(entry: Entry) -> Entry:
+    is_arriving = entry.state is State.ARRIVING
+    return (
+        _with(entry, Verdict(State.ARRIVING, "is waiting for room in the queue.")) if is_arriving else entry
+    )
 
 
 def _touched(path: Path) -> float:

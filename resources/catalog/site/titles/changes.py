@@ -5,15 +5,23 @@ from collections.abc import Collection, Iterable
 import sqlalchemy as sa
 
 from resources.catalog import bulk
+from resources.catalog.ledger.requests import Change, Request
 from resources.catalog.tables.base import now
 from resources.catalog.tables.titles import change
 from resources.chunks import chunks
 
 
-def log(db: sa.Connection, kind: str, marc_by_lccn: Iterable[tuple[str, str | None]]) -> None:
+def log(
+    db: sa.Connection, kind: str, marc_by_lccn: Iterable[tuple[str, str | None]], request: Request
+) -> None:
     """`kind` is created, updated or deleted. Only a deletion has MARC: the title's last record."""
-    shared = {"kind": kind, "indexed": False, "created": now()}
+    shared = {"kind": kind, "indexed": False, "created": now(), **request.columns}
     bulk.insert(db, change, ({"lccn": lccn, "marc": marc, **shared} for lccn, marc in marc_by_lccn))
+
+
+def history(db: sa.Connection, lccn: str) -> list[Change]:
+    query = sa.select(change.c.created, change.c.kind, change.c.way, change.c.actor, change.c.run_id)
+    return list(map(Change.of, db.execute(query.where(change.c.lccn == lccn).order_by(change.c.id))))
 
 
 def since(db: sa.Connection, after: int) -> set[str]:

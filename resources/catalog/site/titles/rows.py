@@ -14,6 +14,7 @@ from ndnp.problems import IngestError, Problem, warning
 from resources.catalog import bulk
 from resources.catalog.bulk import Row
 from resources.catalog.fitting import Fitter, collation_key
+from resources.catalog.ledger.requests import Request
 from resources.catalog.site import codes
 from resources.catalog.site.titles import changes, stored
 from resources.catalog.tables import core
@@ -134,7 +135,11 @@ _FROM_ELSEWHERE = (core.essay_titles, core.holding, core.physical_description)
 
 
 def write(
-    db: sa.Connection, shared: SharedRows, new: Sequence[TitleRows], revised: Sequence[TitleRows]
+    db: sa.Connection,
+    shared: SharedRows,
+    new: Sequence[TitleRows],
+    revised: Sequence[TitleRows],
+    request: Request,
 ) -> None:
     """A revised title keeps what does not come from MARC: essays, holdings, `created` and `has_issues`."""
     if not (titles := [*new, *revised]):
@@ -155,8 +160,8 @@ def write(
         bulk.insert(db, table, (row | {owner: one.title.lccn} for one in titles for row in one.parts[table]))
     shared.link(db, titles)
     write_identifiers(db, {one.title.lccn: one.title.identifiers for one in titles})
-    changes.log(db, "created", ((one.title.lccn, None) for one in new))
-    changes.log(db, "updated", ((one.title.lccn, None) for one in revised))
+    changes.log(db, "created", ((one.title.lccn, None) for one in new), request)
+    changes.log(db, "updated", ((one.title.lccn, None) for one in revised), request)
 
 
 def write_identifiers(db: sa.Connection, by_lccn: Mapping[str, Sequence[Identifier]]) -> None:
@@ -169,13 +174,13 @@ def write_identifiers(db: sa.Connection, by_lccn: Mapping[str, Sequence[Identifi
     bulk.insert(db, identifier, rows)
 
 
-def delete(db: sa.Connection, last_marc: Mapping[str, str | None]) -> None:
+def delete(db: sa.Connection, last_marc: Mapping[str, str | None], request: Request) -> None:
     """The issues' foreign key is the last guard for a title that has any."""
     for table in (*_FROM_MARC, *_FROM_ELSEWHERE):
         bulk.delete(db, _owner(table), last_marc)
     bulk.delete(db, identifier.c.lccn, last_marc)
     bulk.delete(db, core.title.c.lccn, last_marc)
-    changes.log(db, "deleted", last_marc.items())
+    changes.log(db, "deleted", last_marc.items(), request)
 
 
 def _owner(table: sa.Table) -> sa.Column[Any]:

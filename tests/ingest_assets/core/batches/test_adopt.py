@@ -2,11 +2,15 @@
 
 import pytest
 
+from ingest_assets.core.batches.verify import verify
+from ndnp.problems import IngestError
 from resources.catalog.ledger.history import announce
-from tests.support import open_oni
+from resources.catalog.ledger.requests import Way
+from tests.support import direct, open_oni
 from tests.support.state import (
     alto_path,
     assert_in_order,
+    assert_nothing_unpublished_is_public,
     codes,
     found,
     history,
@@ -115,3 +119,44 @@ def test_purging_either_copy_of_a_duplicated_issue_leaves_the_other_whole(site, 
     coordinates = [content for name, content in stored_files(site).items() if name.endswith(".gz")]
     assert [word.encode() in content for content in coordinates] == [True] * pages
     assert_in_order(site)
+
+
+def purge_as_open_oni_does(site):
+    site.sql("DELETE FROM core_languagetext WHERE ocr_id IN (SELECT id FROM core_ocr WHERE page_id > 0)")
+    site.sql("DELETE FROM core_ocr WHERE page_id > 0")
+    for table in ("pagenote", "page", "issuenote", "issue", "reel", "batch"):
+        site.sql(f"DELETE FROM core_{table}")
+    (site.settings.storage / "batches" / FIRST).unlink()
+
+
+@pytest.mark.fast
+@pytest.mark.parametrize("then", [direct.remove, direct.discard_review])
+def test_a_batch_that_open_oni_loads_while_it_is_in_review_is_adopted(site, then):
+    direct.load(site.deliver(FIRST, issue(1)), review=True)
+    site.sql(
+        "INSERT INTO core_batch (name, created, validated_batch_file, awardee_id)"
+        f" VALUES ('{FIRST}', '2026-01-01 00:00:00.000000', 'batch.xml', 'dlc')"
+    )
+    (link := site.settings.storage / "batches" / FIRST).parent.mkdir()
+    link.symlink_to(site.root / "deliveries" / FIRST)
+
+    then(FIRST)
+
+    expected = ("purged", 0, False) if then is direct.remove else ("loaded", 1, True)
+    assert (state_of(site, FIRST), site.count("core_batch"), link.exists()) == expected
+
+
+@pytest.mark.fast
+def test_a_batch_that_open_oni_purges_while_a_repair_is_in_review_stays_offline(site):
+    direct.load(batch := site.deliver(FIRST, issue(1)))
+    direct.load(site.deliver(FIRST, issue(1, "bison"), into="again"), review=True)
+    purge_as_open_oni_does(site)
+
+    with site.archive() as archive:
+        verify(archive, repair=True, allow_deletions=True)
+
+    assert_nothing_unpublished_is_public(site)
+    with pytest.raises(IngestError, match="has been removed"):
+        direct.publish_review(FIRST)
+    direct.discard_review(FIRST)
+    assert [direct.load(batch, Way.LIST).outcome for _ in range(2)] == ["left alone"] * 2

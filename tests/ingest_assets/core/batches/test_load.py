@@ -10,7 +10,7 @@ import tarfile
 import pytest
 
 from ingest_assets.cli.runs import run_job
-from ingest_assets.defs.steps import LOAD_ASSETS
+from ingest_assets.core.batches.steering import ASSETS
 from ndnp.fiction import GAZETTE
 from ndnp.problems import IngestError
 from tests.support.state import (
@@ -346,14 +346,14 @@ def test_nothing_is_purged_while_storage_is_not_mounted(site):
 def test_skip_ocr_holds_when_the_assets_run_in_two_runs(site):
     config = {"batches": {"path": str(site.deliver(ALDER, issue(1))), "skip_ocr": True}}
     run_job("load_batch", config, batch=ALDER, assets=["batches"])
-    run_job("load_batch", batch=ALDER, assets=LOAD_ASSETS[1:])
+    run_job("load_batch", batch=ALDER, assets=ASSETS[1:])
     assert (state_of(site, ALDER), site.count("core_page"), site.count("core_ocr")) == ("loaded", 2, 0)
 
 
 def test_a_first_load_that_leaves_out_both_ocr_assets_is_not_published(site):
     config = {"batches": {"path": str(site.deliver(ALDER, issue(1)))}}
     with pytest.raises(IngestError, match="ocr_text has not been materialised"):
-        run_job("load_batch", config, batch=ALDER, assets=[*LOAD_ASSETS[:4], "solr_index"])
+        run_job("load_batch", config, batch=ALDER, assets=[*ASSETS[:4], "solr_index"])
     assert (state_of(site, ALDER), site.count("core_batch")) == ("failed", 0)
 
 

@@ -128,4 +128,4 @@ def test_a_withdrawn_issue_stays_out_until_it_is_asked_back(site, batch):
     assert outcomes(site.json("load", batch)) == ["loaded", "withdrawn"]
     site.run("load", batch, "--restore", issue_id(2))
     assert visible(site) == before
-    assert history(site, ALDER) == ["load", "withdrawal", "purge", "load", "repair"]
+    assert history(site, ALDER) == ["load", "withdrawal", "purge", "load", "restoration"]

@@ -161,7 +161,7 @@ def codes(found):
 
 
 @pytest.mark.usefixtures("runs_in_memory")
-def test_a_purged_batch_comes_back_only_for_a_new_request(site, vendor):
+def test_a_purged_batch_comes_back_only_with_new_content(site, vendor):
     line = vendor.offer(site.deliver(A, 1))
     source = write_import(site.root / "list.jsonl", line)
     site.run("import", source)
@@ -173,7 +173,9 @@ def test_a_purged_batch_comes_back_only_for_a_new_request(site, vendor):
         assert codes(site.json("import", source, code=1)) == ["batch-failed", "purged-since"]
     assert (site.count("core_issue"), len(vendor.fetched())) == (0, 1)
 
-    assert site.json("import", write_import(site.root / "another.jsonl", line))["results"] == counts(loaded=1)
+    assert "purged-since" in codes(site.json("import", write_import(site.root / "same.jsonl", line), code=1))
+    source = write_import(site.root / "another.jsonl", vendor.offer(site.deliver(A, 1, 2)))
+    assert site.json("import", source)["results"] == counts(loaded=2)
 
 
 @pytest.mark.usefixtures("runs_in_memory")
@@ -199,8 +201,9 @@ def test_no_import_of_the_batch_brings_back_a_withdrawn_issue(site, vendor):
     site.run("import", write_import(site.root / "list.jsonl", line))
     site.run("purge", A, "--issue", issue(1))
     site.run("purge", A)
-    found = site.json("import", write_import(site.root / "again.jsonl", line | {"on_collision": "replace"}))
-    assert outcomes(found["batches"][0]) == [(issue(1), "skipped"), (issue(2), "loaded")]
+    line = vendor.offer(site.deliver(A, 1, 3)) | {"on_collision": "replace"}
+    found = site.json("import", write_import(site.root / "again.jsonl", line))
+    assert outcomes(found["batches"][0]) == [(issue(1), "skipped"), (issue(3), "loaded")]
 
 
 @pytest.mark.usefixtures("runs_in_memory")

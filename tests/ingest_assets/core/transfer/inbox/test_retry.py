@@ -8,7 +8,7 @@ import pytest
 
 from ndnp.fiction import GAZETTE
 from tests.support.inbox import NAME
-from tests.support.state import VERSIONS, alto_path, codes, found, issue, truncate
+from tests.support.state import VERSIONS, alto_path, codes, found, issue, state_of, truncate
 
 
 @pytest.fixture
@@ -74,9 +74,11 @@ def test_a_correction_that_waits_gives_way_to_a_purge(inbox, site):
     site.run("purge", NAME)
 
     assert inbox.pending() == []
-    assert inbox.look(after=9999) == []
+    assert inbox.run(inbox.look()) + inbox.look() == [True]
+    assert "was already here when" in inbox.only("ignored")
     (batch / "data/batch.xml").touch()
-    assert inbox.settle() == []
+    inbox.work()
+    assert state_of(site, NAME) == "purged"
 
 
 def test_a_run_that_was_cancelled_is_not_tried_again(inbox):

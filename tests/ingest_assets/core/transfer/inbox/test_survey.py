@@ -137,11 +137,11 @@ def test_a_flood_is_taken_a_few_at_a_time(inbox, site, monkeypatch, without_adop
     with site.archive() as archive:
         for _ in range(8):
             inbox.ahead += 61
-            look = survey.Survey(archive, survey.Cursor(), (), lambda key: survey.Outcome(None, []))
+            look = survey.Survey(archive, survey.Cursor(), (), lambda key: [])
             look.look()
             assert len(look.due) <= 2
             for due in look.due:
-                record_as_loaded(site, due.path)
+                record_as_loaded(site, Path(due.config["batches"]["path"]))
                 loaded.append(due.batch)
 
     assert sorted(loaded) == list(batches)

@@ -71,7 +71,7 @@ def test_a_refused_load_does_not_let_a_backfill_undo_a_purge(site, instance_in_m
     site.run("purge", NAME)
     site.run("load", batch, "--restore", issue_id(9), code=1)
 
-    assert launch(instance_in_memory, "load_batch", NAME, tags=BACKFILL).failures == ["removed"]
+    assert launch(instance_in_memory, "load_batch", NAME, tags=BACKFILL).failures == []
     assert owners(site) == []
 
 

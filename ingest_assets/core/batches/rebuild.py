@@ -1,0 +1,66 @@
+"""Deriving a loaded batch's text and coordinates again, but never from an old version of its ALTO."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from ingest_assets.core.batches import content, gate, ocr
+from ingest_assets.core.batches.results import OcrRead
+from ndnp.ids import IssueId, PageId
+from ndnp.overlap import map_ahead
+from ndnp.problems import Problem, error, refuse_errors, warning
+from resources.archive import Archive
+from resources.catalog.ledger import states, versions
+from resources.catalog.ledger.versions import Fate
+from resources.catalog.site import ownership
+from resources.catalog.site.ownership import StoredPage
+from resources.progress import Progress
+
+
+def rebuild(archive: Archive, batch: str, *, text: bool, coordinates: bool, progress: Progress) -> OcrRead:
+    """Raises for the files that are old versions, once it has rebuilt the rest."""
+    with archive.catalog.read() as db:
+        pages = ownership.live_pages_in_batch(db, batch)
+    changed, data = changed_since_load(archive, batch, pages), archive.storage.batch_data(batch)
+    with archive.catalog.read() as db:
+        old = _old_issues(db, batch, data, {page.issue for page in changed})
+    remedy = f"Restore the file that was loaded. If this one is meant, load {batch} again."
+    problems = [
+        error(
+            "old-version", f"has {page.issue} {gate.PAST[old[page.issue]]}, so it was not read", remedy, file
+        )
+        if page.issue in old
+        else changed_alto(batch, file, warning)
+        for page, file in changed.items()
+    ]
+    allowed = [page for page in pages if not (page.id in changed and page.id.issue in old)]
+    read = ocr.rebuild(archive, batch, allowed, text=text, coordinates=coordinates, progress=progress)
+    refuse_errors(problems)
+    return replace(read, problems=[*read.problems, *problems])
+
+
+def changed_since_load(archive: Archive, batch: str, pages: Sequence[StoredPage]) -> dict[PageId, Path]:
+    data = archive.storage.batch_data(batch)
+    read = [(data / page.ocr_filename, page) for page in pages if page.digest and page.ocr_filename]
+    differs = map_ahead(lambda one: one[0].exists() and content.has_changed(*one), read)
+    return {page.id: file for (file, page), is_changed in zip(read, differs, strict=True) if is_changed}
+
+
+def changed_alto(batch: str, file: Path, make: Callable[..., Problem] = error) -> Problem:
+    remedy = f"If that is a correction, load {batch} again. Otherwise restore the file."
+    return make("changed-alto", "has changed since it was loaded", remedy, file)
+
+
+def _old_issues(db: sa.Connection, batch: str, data: Path, ids: Iterable[IssueId]) -> dict[IssueId, Fate]:
+    """Those whose ALTO is now that of a past version."""
+    past, records = versions.past(db, batch), states.issues(db, batch)
+    past.pop(versions.UNKNOWN, None)
+    files: dict[IssueId, list[Path]] = defaultdict(list)
+    for page in ownership.live_pages(db, ids).values():
+        if page.ocr_filename and page.id.issue in records:
+            files[page.id.issue].append(data / page.ocr_filename)
+    found = {issue: content.version(records[issue].fingerprint, paths) for issue, paths in files.items()}
+    return {issue: past[one] for issue, one in found.items() if one in past}

@@ -1,0 +1,130 @@
+"""What publishing checks, and what it leaves if it never commits."""
+
+import os
+import shutil
+from unittest import mock
+
+import pytest
+
+from ingest_assets.core.batches import publish, verify
+from ndnp.problems import IngestError
+from resources.catalog.ledger.requests import Way
+from tests.support import direct
+from tests.support.direct import codes
+from tests.support.state import (
+    alto_path,
+    assert_in_order,
+    assert_nothing_unpublished_is_public,
+    found,
+    history,
+    issue,
+    issue_id,
+    owners,
+    page_id,
+    state_of,
+    stored_files,
+)
+
+pytestmark = pytest.mark.fast
+
+OLD, NEW = "batch_dlc_alder_ver01", "batch_dlc_alder_ver02"
+
+
+def refusal(batch, way=Way.COMMAND):
+    with pytest.raises(IngestError) as raised:
+        direct.publish_review(batch, way)
+    return codes(raised.value)
+
+
+def edit_unseen(alto):
+    """Its size and its time stay the same."""
+    status = alto.stat()
+    alto.write_bytes(alto.read_bytes().replace(b"aardvark", b"aardwolf"))
+    os.utime(alto, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+@pytest.mark.parametrize(
+    "change", [lambda batch: edit_unseen(alto_path(batch, 1)), lambda batch: (batch / "notes.txt").touch()]
+)
+def test_a_delivery_that_has_changed_in_review_is_not_published_and_the_history_says_so(site, change):
+    direct.load(batch := site.deliver(OLD, issue(1)), review=True)
+    change(batch)
+
+    assert refusal(OLD) == refusal(OLD) == ["delivery-changed"]
+    assert (owners(site), history(site, OLD)) == ([], ["review", "refusal"])
+    assert direct.load(batch, Way.BACKFILL).outcome == "review"
+
+
+def test_only_a_person_publishes_a_review_and_only_with_its_staged_files(site):
+    direct.load(site.deliver(OLD, issue(1)), review=True)
+    assert refusal(OLD, Way.BACKFILL) == ["in-review"]
+    shutil.rmtree(site.settings.storage / "word_coordinates")
+    assert refusal(OLD) == ["staged-files-lost"]
+
+
+def test_a_review_is_not_published_without_its_text(site):
+    direct.load(site.deliver(OLD, issue(1)), review=True)
+    site.sql("DELETE FROM core_languagetext")
+    site.sql("DELETE FROM core_ocr")
+    assert (refusal(OLD), owners(site)) == (["staged-text-lost"], [])
+
+
+@pytest.mark.parametrize("policy", ["skip", "replace"])
+def test_a_review_is_not_published_once_a_collision_has_gone(site, policy):
+    direct.load(site.deliver(OLD, issue(1), issue(2)))
+    direct.load(site.deliver(NEW, issue(1, "bison"), issue(3)), review=True, on_collision=policy)
+    direct.remove(OLD, issue_id(1))
+    assert refusal(NEW) == ["collision"]
+
+
+def die_before_the_commit(batch):
+    with mock.patch.object(publish, "_switch", side_effect=SystemExit), pytest.raises(SystemExit):
+        direct.publish_review(batch)
+
+
+@pytest.mark.parametrize("is_repair", [False, True])
+@pytest.mark.parametrize("cleared_by", ["up", "verify"])
+def test_a_publication_that_never_committed_is_hidden_again(site, is_repair, cleared_by):
+    if is_repair:
+        direct.load(site.deliver(OLD, issue(1, pages=1)))
+    direct.load(site.deliver(OLD, issue(1, "bison"), issue(2, "bison"), into="again"), review=True)
+    staged = stored_files(site)
+    die_before_the_commit(OLD)
+    assert f"word_coordinates{page_id(1, 2)}coordinates.json.gz" in stored_files(site)
+    assert site.needs_attention() == [OLD]
+
+    with site.archive() as archive:
+        assert codes(verify.verify(archive)) == ["unfinished"]
+        site.recover() if cleared_by == "up" else verify.verify(archive, repair=True)
+
+    assert (stored_files(site), site.needs_attention()) == (staged, [])
+    assert_nothing_unpublished_is_public(site)
+    direct.publish_review(OLD)
+    assert len(found(site, "bison")) == 4
+    assert_in_order(site)
+
+
+def test_a_restored_backup_has_a_review_whose_link_is_an_orphan(site):
+    direct.load(site.deliver("batch_dlc_birch_ver01", issue(9, "bison")))
+    before = stored_files(site)
+    direct.load(site.deliver(OLD, issue(1)), review=True)
+    catalog = site.settings.home / "catalog.sqlite"
+    backup = catalog.read_bytes()
+    direct.publish_review(OLD)
+    catalog.write_bytes(backup)
+
+    with site.archive() as archive:
+        assert "orphaned-link" in codes(verify.verify(archive))
+        verify.verify(archive, repair=True, allow_deletions=True)
+
+    assert (state_of(site, OLD), stored_files(site), found(site, "aardvark")) == ("review", before, {})
+
+
+def test_a_review_says_when_it_cannot_hide_the_files(site):
+    served = site.deliver(OLD, issue(1))
+    assert codes(direct.load(served, review=True)) == []
+    direct.publish_review(OLD)
+    assert codes(direct.load(served, review=True)) == []
+    assert codes(direct.load(site.deliver(OLD, issue(1, "bison")), review=True)) == ["review-not-hidden"]
+    in_storage = site.deliver(NEW, issue(2), into=site.settings.storage / "deliveries")
+    assert codes(direct.load(in_storage, review=True)) == ["review-not-hidden"]

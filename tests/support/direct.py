@@ -1,0 +1,69 @@
+"""Changing batches by calling the work itself, which takes a tenth of the time of a Dagster run."""
+
+from contextlib import contextmanager
+
+from ingest_assets.core.batches import discard, publish, purge, stage, steering, sync
+from ingest_assets.core.batches.decisions import Options
+from ndnp.ids import parse_issue_id
+from resources.archive import Archive
+from resources.catalog.ledger.requests import Request, Way
+from resources.progress import unwatched
+
+
+@contextmanager
+def locked(batch, way=Way.COMMAND):
+    """`way` may also be a whole request."""
+    with Archive(request=way if isinstance(way, Request) else Request(way)) as archive:
+        archive.lock(batch)
+        yield archive
+
+
+def load(path, way=Way.COMMAND, name=None, **options):
+    """Returns the load's result, whether it was published, staged, left alone or refused."""
+    with locked(batch := name or path.name, way) as archive:
+
+        def step(*assets):
+            chosen = path, Options.chosen(archive.settings, **options)
+            return steering.Step(
+                archive, batch, set(assets), set(steering.ASSETS), False, lambda: chosen, unwatched, str, str
+            )
+
+        plan = steering.begin(step("batches"))
+        if plan.is_refused or plan.is_left_alone or not plan.has_work:
+            return plan.result
+        steering.add_titles(step("titles"))
+        if plan.options.text:
+            steering.read_ocr(step("ocr_text", "word_coordinates"))
+        return steering.index(step("solr_index"), afresh=False)
+
+
+def publish_review(batch, way=Way.COMMAND):
+    with locked(batch, way) as archive:
+        discard.end_load(archive, batch)
+        return publish.publish(archive, batch)
+
+
+def discard_review(batch, way=Way.COMMAND):
+    with locked(batch, way) as archive:
+        discard.discard_review(archive, batch)
+        sync.sync(archive, batch)
+
+
+def leave_out(batch, *ids, restore=False):
+    with locked(batch) as archive:
+        stage.leave_out(archive, batch, map(parse_issue_id, ids), restore=restore)
+
+
+def remove(batch, *ids, way=Way.COMMAND):
+    """Withdraw these issues or, if there are none, purge the batch."""
+    with locked(batch, way) as archive:
+        if ids:
+            purge.withdraw(archive, batch, set(map(parse_issue_id, ids)))
+        else:
+            purge.purge(archive, batch)
+        sync.sync(archive, batch)
+
+
+def codes(result):
+    """The kinds of problem in a result, or in what was raised."""
+    return sorted({problem.code for problem in result.problems})
