@@ -27,7 +27,7 @@ class Archive:
     def __init__(
         self, settings: Settings | None = None, request: Request | None = None, *, look_only: bool = False
     ) -> None:
-        self.request = request or Request.typed()
+        self._request = request or Request.typed()
         self._settings = settings
         self._look_only = look_only
         self.paired: set[str] = set()
@@ -46,6 +46,10 @@ class Archive:
     @cached_property
     def settings(self) -> Settings:
         return self._settings or read_settings()
+
+    @cached_property
+    def request(self) -> Request:
+        return self._request.among(self.settings.publishers)
 
     @cached_property
     def catalog(self) -> Catalog:

@@ -100,6 +100,12 @@ def _core_name(text: str) -> str:
     return text
 
 
+def _header_name(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_-]+", text):
+        raise ValueError("it must be the name of an HTTP header, such as X-Remote-User")
+    return text
+
+
 def _marc_sources(text: str) -> tuple[str, ...]:
     sources = tuple(_web_url(item) if "://" in item else str(_path(item)) for item in _items(text))
     if any("://" in source and "{lccn}" not in source for source in sources):
@@ -171,6 +177,8 @@ class Settings(BaseModel, frozen=True, alias_generator=lambda name: f"INGEST_{na
     solr_core: Annotated[str, PlainValidator(_core_name)] = "openoni"
     site_url: PublicUrl = Field(None, alias="ONI_BASE_URL")
     desk_url: Annotated[str | None, PlainValidator(_host_url)] = None
+    user_header: Annotated[str | None, PlainValidator(_header_name)] = None
+    publishers: Items = ()
     retry_seconds: Amount = 60.0
     after_change: Annotated[tuple[str, ...], BeforeValidator(lambda text: shlex.split(text)), _PRIVATE] = ()
 

@@ -17,7 +17,9 @@ from ndnp.problems import IngestError, Problem, error
 from ndnp.xml import open_file
 
 _MOST_PIXELS = 25_000_000
-"""The most that we decode. A broadsheet at 400 pixels an inch has over twice as many."""
+"""The most that we decode for a preview. A broadsheet at 400 pixels an inch has over twice as many."""
+_MOST_PIXELS_ASKED_FOR = 120_000_000
+"""The most that we decode for a picture that is itself to be larger than a preview."""
 
 # A damaged length in a header has Pillow ask for more memory than there is.
 _DAMAGE = (OSError, SyntaxError, ValueError, AssertionError, struct.error, MemoryError, OverflowError)
@@ -94,10 +96,16 @@ def read_preview(path: Path, longest: int) -> Preview:
     return Preview(image.convert("RGB"), full_size)
 
 
-def read_jpeg(path: Path, longest: int, band: float | None = None) -> bytes:
-    """The page with no side longer than `longest`, or its top, as high as this share of its width."""
+def read_jpeg(path: Path, longest: int, band: float | None = None, part: Box | None = None) -> bytes:
+    """The page with no side longer than `longest`, or its top, as high as this share of its width.
+
+    Given a `part`, in shares of the page's width and height, it is only that.
+    """
     image, _ = _read(path, longest)
-    if band:
+    if part:
+        left, top, right, bottom = (share * side for share, side in zip(part, image.size * 2, strict=True))
+        image = image.crop((int(left), int(top), int(right) + 1, int(bottom) + 1))
+    elif band:
         image = image.crop((0, 0, image.width, min(image.height, math.ceil(image.width * band))))
     image.save(file := BytesIO(), "JPEG", quality=80)
     return file.getvalue()
@@ -146,7 +154,8 @@ def _decode(file: BinaryIO, size: tuple[int, int], longest: int) -> Image.Image:
     failure = OSError("it is too large, and holds no lower resolution")
     # A tenth too small is not seen, and saves decoding four times as much.
     wanted = int(math.log2(max(1, max(size) / (0.9 * longest))))
-    fewest = math.ceil(math.log(max(1, size[0] * size[1] / _MOST_PIXELS), 4))
+    most = max(_MOST_PIXELS, min(longest**2, _MOST_PIXELS_ASKED_FOR))
+    fewest = math.ceil(math.log(max(1, size[0] * size[1] / most), 4))
     for times in range(max(wanted, fewest), fewest - 1, -1):
         file.seek(0)
         try:

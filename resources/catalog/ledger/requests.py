@@ -2,11 +2,13 @@
 
 import getpass
 import os
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import Enum, StrEnum, auto
 from typing import Any, Self
 
+from ndnp.problems import Problem, error
 from resources.catalog.tables.base import now
 from resources.catalog.tables.ledger import ACTOR
 
@@ -60,6 +62,8 @@ class Request:
     """An earlier run has already attempted it."""
     is_unattended: bool = False
     """Nobody chose the files for it, whatever its way."""
+    may_publish: bool = True
+    """Whoever asks may change what is online."""
 
     @classmethod
     def typed(cls, way: Way = Way.COMMAND) -> Self:
@@ -68,6 +72,19 @@ class Request:
             return cls(way, getpass.getuser())
         except (KeyError, OSError):
             return cls(way, f"user {os.getuid()}")
+
+    def among(self, publishers: Collection[str]) -> Self:
+        """Return it with `may_publish` settled. Publishers are users, so only users' ways are limited."""
+        is_limited = bool(publishers) and self.way in (Way.COMMAND, Way.DESK)
+        return replace(self, may_publish=not is_limited or self.actor in publishers)
+
+    @property
+    def objections(self) -> list[Problem]:
+        """Why it may not change what is online. The list is empty if it may."""
+        if self.may_publish:
+            return []
+        cause = f"only a publisher may do this, and {self.actor or 'a user without a login'} is not one"
+        return [error("not-a-publisher", cause, "Ask one of the users that INGEST_PUBLISHERS names.")]
 
     @property
     def asker(self) -> Asker:

@@ -115,5 +115,27 @@ history = ingest_table(
     column("created", Moment),
 )
 
+# `series` is a batch's name without its version, and `issue_id` is the issue's id as it was delivered.
+checked = ingest_table(
+    "checked",
+    key("series", NAME),
+    key("issue_id", ID),
+    key("version", 32),
+    *request_columns(),
+    column("created", Moment),
+)
+
+# A note without an issue is on the whole batch.
+note = ingest_table(
+    "note",
+    serial(),
+    column("series", sa.String(NAME), index=True),
+    column("batch_name", sa.String(NAME)),
+    column("issue_id", sa.String(ID), null=True),
+    column("text", LongText),
+    *request_columns(),
+    column("created", Moment),
+)
+
 # How far resumable work has come.
 checkpoint = ingest_table("checkpoint", key("name", 500), column("value", LongText))

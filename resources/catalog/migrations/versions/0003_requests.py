@@ -46,6 +46,7 @@ def upgrade() -> None:
         *_request_columns(),
         sa.Column("created", _MOMENT, nullable=False),
     )
+    _add_marks()
     _give_versions_fates(db)
     _record_recalls(db)
     _give_failures_subjects(db)
@@ -55,6 +56,27 @@ def upgrade() -> None:
 def _request_columns() -> list[sa.Column[Any]]:
     widths = {"way": 20, "actor": 250, "run_id": 64}
     return [sa.Column(name, sa.String(width)) for name, width in widths.items()]
+
+
+def _add_marks() -> None:
+    _add_table(
+        "ingest_checked",
+        sa.Column("series", sa.String(250), primary_key=True),
+        sa.Column("issue_id", sa.String(100), primary_key=True),
+        sa.Column("version", sa.String(32), primary_key=True),
+        *_request_columns(),
+        sa.Column("created", _MOMENT, nullable=False),
+    )
+    _add_table(
+        "ingest_note",
+        sa.Column("id", sa.Integer, primary_key=True),
+        sa.Column("series", sa.String(250), nullable=False, index=True),
+        sa.Column("batch_name", sa.String(250), nullable=False),
+        sa.Column("issue_id", sa.String(100)),
+        sa.Column("text", _LONG_TEXT, nullable=False),
+        *_request_columns(),
+        sa.Column("created", _MOMENT, nullable=False),
+    )
 
 
 def _give_versions_fates(db: sa.Connection) -> None:
