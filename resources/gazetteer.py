@@ -27,6 +27,8 @@ class Town:
     latitude: float
     longitude: float
     population: int
+    by_other_name: bool
+    """Whether it was found by a former or foreign name, which a smaller town may have as its own."""
 
     @property
     def uri(self) -> str:
@@ -56,6 +58,8 @@ class Gazetteer:
             # Abroad, where no state narrows the search, other names would mostly find other places.
             others = set(map(_key, city["alternatenames"])) if city["countrycode"] == "US" else set()
             for key in keys & {name, *others}:
+                # GeoNames has New York as New York City.
+                by_other_name = name not in (key, f"{key}city")
                 town = Town(
                     city["geonameid"],
                     city["name"],
@@ -64,6 +68,7 @@ class Gazetteer:
                     city["latitude"],
                     city["longitude"],
                     city["population"],
+                    by_other_name,
                 )
                 (self._named if key == name else self._also_named)[key].append(town)
 

@@ -9,7 +9,7 @@ import click
 
 from ingest_assets.cli import console
 from ingest_assets.core.plain_text import counted
-from ingest_assets.core.titles.options import Options, Overlay
+from ingest_assets.core.titles.options import MOST_COLLECTED, Options, Overlay
 
 if TYPE_CHECKING:
     from ingest_assets.core.titles.load import Report
@@ -190,16 +190,30 @@ def export(out: Path, series: str | None, lccns: tuple[str, ...], as_json: bool,
         raise click.exceptions.Exit(1)
 
 
-@command.command(epilog=console.example("oni-ingest titles reconcile"))
+@command.command(
+    epilog=console.example("oni-ingest titles reconcile", "oni-ingest titles reconcile --collect")
+)
+@click.option(
+    "--collect", is_flag=True, help="First fetch the titles that links cite and the catalogue lacks."
+)
+@click.option(
+    "--limit",
+    type=click.IntRange(1),
+    metavar="N",
+    help=f"The most titles to seek.  [default: {MOST_COLLECTED}]",
+)
 @console.json_option
-def reconcile(as_json: bool) -> None:
+def reconcile(collect: bool, limit: int | None, as_json: bool) -> None:
     """Find records of the same title, resolve links, and locate places.
 
-    It uses only local data, and merges nothing. Afterwards `show` gives a title's family.
+    It merges nothing, and fetches only with --collect. Afterwards `show` gives a title's family.
     """
     from ingest_assets.cli.runs import run_job
 
-    result = run_job("reconcile_titles").output_for_node("title_reconciliation")
+    if limit and not collect:
+        raise click.UsageError("--limit goes with --collect.")
+    config = {"title_reconciliation": {"collect": collect, "limit": limit or MOST_COLLECTED}}
+    result = run_job("reconcile_titles", config).output_for_node("title_reconciliation")
     if as_json:
         console.say_json(asdict(result))
     else:
@@ -220,6 +234,12 @@ def _say(result: "Reconciliation") -> None:
         if rows:
             console.say_table(headings, rows)
             console.say()
+    if collected := result.collected:
+        console.say(
+            f"Collected: {counted(len(collected.created), 'title')}, {len(collected.not_found):,} not found"
+        )
+        if collected.remaining:
+            console.note(f"The limit left {collected.remaining:,} more unsought. Run it again for those.")
     console.say(f"Titles: {counted(titles, 'record')}, and {counted(len(same), 'title')} with several")
     console.say(
         f"Links: {links.resolved:,} resolved, {len(suggested):,} suggested, {links.unresolved:,} unresolved"

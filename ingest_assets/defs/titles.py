@@ -10,7 +10,7 @@ from pydantic import Field
 from ingest_assets.core.titles import awardees, delete, export, holdings, load, rights
 from ingest_assets.core.titles.export import ExportOptions
 from ingest_assets.core.titles.load import Report
-from ingest_assets.core.titles.options import Options, Overlay
+from ingest_assets.core.titles.options import MOST_COLLECTED, Options, Overlay
 from ingest_assets.core.titles.reconcile import Reconciliation, reconcile
 from ingest_assets.defs import markdown
 from ingest_assets.defs.results import shown
@@ -106,19 +106,27 @@ def export_titles() -> None:
     write_titles()
 
 
+class ReconcileConfig(dg.Config):
+    collect: bool = Field(
+        False, description="First fetch the titles that links cite and the catalogue lacks."
+    )
+    limit: int = Field(MOST_COLLECTED, ge=1, description="The most titles to seek.")
+
+
 @dg.asset(
     group_name="catalog",
     description=f"Which records are one title, where their links lead, and where their places are. {CREDIT}",
 )
 def title_reconciliation(
-    context: dg.AssetExecutionContext, archive: ArchiveParam
+    context: dg.AssetExecutionContext, config: ReconcileConfig, archive: ArchiveParam
 ) -> dg.Output[Reconciliation]:
     with plain_failures():
-        result = reconcile(archive, progress(context))
+        result = reconcile(archive, progress(context), most_collected=config.limit if config.collect else 0)
     links, places = result.links, result.places
     counts = {
         "titles": result.titles,
         "titles with several records": len(result.same),
+        "titles collected": len(result.collected.created) if result.collected else 0,
         "links resolved": links.resolved,
         "links unresolved": links.unresolved,
         "links suggested": len(links.suggested),

@@ -1,12 +1,13 @@
 """What a record says of other records: its linking fields, with every number that they cite."""
 
+import re
 from dataclasses import dataclass
 from enum import StrEnum
 
 from pymarc import Field, Record
 
 from ndnp.ids import is_lccn, normalize_lccn
-from ndnp.marc.identifiers import Identifier, Kind, normalize_issn, normalize_oclc
+from ndnp.marc.identifiers import Identifier, Kind, normalize_issn, normalize_oclc, values
 
 
 class Relation(StrEnum):
@@ -25,6 +26,22 @@ _RELATIONS = {
     "777": Relation.RELATED,
     "787": Relation.RELATED,
 }
+# By 780's and 785's second indicator: where the earlier title goes on, and where the later is not new.
+_EARLIER_GOES_ON = {"780": "1367", "785": "135"}
+_LATER_IS_OLDER = {"780": "2356", "785": "2345"}
+_EDITION = re.compile(r"(?i)\b(?:ed\b|edition\b|daily\b)|(?:week|month)ly\b")
+_YEAR = re.compile(r"(?<!\d)[12]\d{3}(?!\d)")
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    """A name, and what tells it from its namesakes, as in "Constitution (Atlanta, Ga. : 1881 : Daily)"."""
+
+    name: str = ""
+    town: str = ""
+    year: int | None = None
+    """Its first."""
+    edition: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,19 +49,53 @@ class Citation:
     relation: Relation
     name: str
     numbers: tuple[Identifier, ...]
+    heading: Heading = Heading()
+    earlier_ends: bool = True
+    """Whether the earlier of the two titles ends with the change. It does not if only a part leaves it."""
+    later_begins: bool = True
+    """Whether the later begins with it. It does not if it absorbs the other."""
 
 
 def citations(record: Record) -> tuple[Citation, ...]:
     fields = record.get_fields(*_RELATIONS)
     # Of the fields that tell of a merger, the last is the new title and the others are its partners.
-    partners = [field for field in fields if (field.tag, field.indicator2) == ("785", "7")][:-1]
+    merger = [field for field in fields if (field.tag, field.indicator2) == ("785", "7")]
+    partners = set(map(id, merger[:-1]))
     found = (
         Citation(
-            Relation.RELATED if field in partners else _RELATIONS[field.tag], _name(field), _numbers(field)
+            Relation.RELATED if id(field) in partners else _RELATIONS[field.tag],
+            _name(field),
+            _numbers(field),
+            _heading(_name(field), field.get("b")),
+            earlier_ends=(field.indicator2 or " ") not in _EARLIER_GOES_ON.get(field.tag, ""),
+            later_begins=(field.indicator2 or " ") not in _LATER_IS_OLDER.get(field.tag, ""),
         )
         for field in fields
     )
-    return tuple(dict.fromkeys(one for one in found if one.name or one.numbers))
+    # A record may cite one title twice, as when it first gave it a part and then the rest.
+    once = {
+        (one.relation, one.name, one.numbers, one.heading): one for one in found if one.name or one.numbers
+    }
+    return tuple(once.values())
+
+
+def heading(record: Record) -> Heading:
+    """Return the heading by which other records cite this one."""
+    names, editions = values(record, "130", "a") or values(record, "245", "a"), values(record, "250", "a")
+    return _heading(next(iter(names), ""), next(iter(editions), None))
+
+
+def _heading(text: str, edition: str | None) -> Heading:
+    name, _, qualifier = text.partition("(")
+    town, year, editions = "", None, []
+    for place, part in enumerate(map(str.strip, qualifier.partition(")")[0].split(":"))):
+        if found := _YEAR.search(part):
+            year = year or int(found[0])
+        elif place == 0 and not _EDITION.search(part):
+            town = part.partition(",")[0]
+        elif part:
+            editions.append(part)
+    return Heading(name.strip(), town, year, " ".join([*editions, edition or ""]).strip())
 
 
 def _name(field: Field) -> str:

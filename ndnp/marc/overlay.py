@@ -1,7 +1,6 @@
 """Laying an incoming record over a stored one: merging, protected fields, and what would differ."""
 
 import re
-import unicodedata
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import NamedTuple
 
 from pymarc import Field, Record, Subfield
 
+from ndnp.letters import normalized
 from ndnp.problems import error, refuse_errors
 
 _RULE = re.compile(r"([0-9X]{3})\s*((?:\$[0-9a-z]\s*)*)", re.IGNORECASE)
@@ -51,9 +51,17 @@ def parse_protections(texts: Iterable[str]) -> tuple[Protection, ...]:
 
 def merge(winner: Record, other: Record) -> Record:
     """The winner, with the other's fields for each tag that the winner lacks."""
-    merged = winner
-    for tag in sorted({field.tag for field in other.fields} - {field.tag for field in winner.fields}):
-        merged = _with_fields(merged, tag, other.get_fields(tag))
+    tags = {field.tag for field in winner.fields}
+    added = deque(
+        sorted((field for field in other.fields if field.tag not in tags), key=lambda field: field.tag)
+    )
+    fields = []
+    for field in winner.fields:
+        while added and added[0].tag < field.tag:
+            fields.append(added.popleft())
+        fields.append(field)
+    merged = Record(fields=[*fields, *added])
+    merged.leader = winner.leader
     return merged
 
 
@@ -101,14 +109,16 @@ def _keep_subfields(incoming: list[Field], stored: list[Field], codes: frozenset
 
 def _with_subfields(field: Field, kept: Sequence[Subfield], codes: frozenset[str]) -> Field:
     """Each kept subfield takes the place of the field's next one with its code, or else goes last."""
-    subfields, unplaced = [], list(kept)
+    places: dict[str, deque[int]] = {}
+    for place, old in enumerate(kept):
+        places.setdefault(old.code, deque()).append(place)
+    subfields, unplaced = [], dict(enumerate(kept))
     for one in field.subfields:
-        if one.code not in codes or all(old.code != one.code for old in kept):
+        if one.code not in codes or one.code not in places:
             subfields.append(one)
-        elif old := next((old for old in unplaced if old.code == one.code), None):
-            subfields.append(old)
-            unplaced.remove(old)
-    return Field(field.tag, field.indicators, subfields + unplaced)
+        elif places[one.code]:
+            subfields.append(unplaced.pop(places[one.code].popleft()))
+    return Field(field.tag, field.indicators, [*subfields, *unplaced.values()])
 
 
 def _with_fields(record: Record, tag: str, fields: list[Field]) -> Record:
@@ -147,5 +157,5 @@ def _lines(record: Record) -> dict[str, list[str]]:
         else:
             marks = f"{field.indicator1}{field.indicator2}".replace(" ", "#")
             text = " ".join([marks, *(f"${code} {value}" for code, value in field.subfields)])
-        lines.setdefault(field.tag, []).append(unicodedata.normalize("NFC", text))
+        lines.setdefault(field.tag, []).append(normalized("NFC", text))
     return lines

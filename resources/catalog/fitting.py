@@ -7,6 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from ndnp.letters import normalized
 from ndnp.problems import Problem, error, warning
 from resources.catalog.bulk import Row
 
@@ -20,7 +21,7 @@ def collation_key(text: str) -> str:
     """Equal for strings that MariaDB takes for the same key: it ignores case, accents and trailing blanks."""
     if text.isascii():
         return text.rstrip(" ").lower()
-    letters = unicodedata.normalize("NFD", text.rstrip(" ").lower().replace("ß", "s"))
+    letters = normalized("NFD", text.rstrip(" ").lower().replace("ß", "s"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 

@@ -26,7 +26,7 @@ from ingest_assets.core.titles.delete import delete_titles, read_list
 from ingest_assets.core.titles.export import ExportOptions, export_titles
 from ingest_assets.core.titles.holdings import STANDARD, HoldingsField
 from ingest_assets.core.titles.load import load_titles
-from ingest_assets.core.titles.options import Options, Overlay
+from ingest_assets.core.titles.options import MOST_COLLECTED, Options, Overlay
 from ingest_assets.core.titles.reconcile import reconcile
 from ingest_assets.core.titles.rights import load_rights
 from ndnp.ids import normalize_lccn
@@ -127,9 +127,10 @@ class TitleDeletion(Profile):
 
 class TitleReconciliation(Profile):
     heavy = True
+    collect: bool = False
 
     def run(self, archive: Archive, name: str, progress: Progress) -> Tally:
-        result = reconcile(archive, progress, self.chunk_size)
+        result = reconcile(archive, progress, self.chunk_size, MOST_COLLECTED if self.collect else 0)
         counts = {
             "links_resolved": result.links.resolved,
             "links_suggested": len(result.links.suggested),

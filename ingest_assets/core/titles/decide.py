@@ -79,9 +79,10 @@ def _decide_content(
     before = _stored_record(old, needed=bool(protected) or options.overlay.startswith("merge"))
     record, problems = _overlaid(incoming, before, options.overlay, protected) if before else (incoming, [])
     version = _version(incoming, old, options.overlay)
-    if old and options.overlay is Overlay.NEWER and mapping.version(incoming) and version <= old.version:
+    dated = _catalogued(old, before) if old else None
+    if dated and options.overlay is Overlay.NEWER and mapping.version(incoming) and version <= dated:
         differs = before is None or overlay.differences(before, record)
-        return Decision(Outcome.UNCHANGED, [_not_newer(version, old.version)] if differs else [])
+        return Decision(Outcome.UNCHANGED, [_not_newer(version, dated)] if differs else [])
     title, warnings = mapping.to_title(record)
     if mapping.is_electronic_copy(record) and not (options.issues_coming or _has_issues(db, title.lccn, old)):
         cause = "describes Chronicling America's electronic copy of a newspaper, and has no issues; dropped"
@@ -146,6 +147,11 @@ def _fitted_marc(fitter: Fitter, record: Record) -> str:
 
 def _version(incoming: Record, old: Stored | None, how: Overlay) -> datetime:
     return old.version if old and how is Overlay.MERGE_EXISTING else mapping.version(incoming) or now()
+
+
+def _catalogued(old: Stored, record: Record | None) -> datetime | None:
+    """Return the stored record's 005. One without is dated at its load, which says nothing of its age."""
+    return mapping.version(record) if record else old.version
 
 
 def _not_newer(incoming: datetime, stored: datetime) -> Problem:

@@ -25,3 +25,7 @@ class Options:
     dry_run: bool = False
     # Set for a batch's titles: a record of an electronic copy is wanted if it will have issues.
     issues_coming: bool = False
+
+
+MOST_COLLECTED = 500
+"""How many cited titles one reconciliation seeks by default. A server gives that many in an hour."""

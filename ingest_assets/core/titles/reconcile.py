@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import astuple, dataclass
+from functools import partial
 from typing import TypeVar
 
 import sqlalchemy as sa
 from pymarc import Record
 
+from ingest_assets.core.titles.collect import Collected, collect
 from ingest_assets.core.titles.matchers import (
     Alias,
     Ambiguity,
@@ -20,8 +22,9 @@ from ingest_assets.core.titles.matchers import (
     all_matchers,
     conflict,
 )
+from ndnp.marc import years
 from ndnp.marc.identifiers import Identifier, Kind, control, identifiers, values
-from ndnp.marc.links import Citation, Relation, citations
+from ndnp.marc.links import Citation, Relation, citations, heading
 from ndnp.marc.marcxml import from_xml
 from ndnp.problems import IngestError, Problem
 from resources.archive import Archive
@@ -65,14 +68,26 @@ class Reconciliation:
     links: Links
     places: Places
     problems: list[Problem]
+    collected: Collected | None = None
 
 
-def reconcile(archive: Archive, progress: Progress = unwatched, chunk_size: int = 500) -> Reconciliation:
+def reconcile(
+    archive: Archive, progress: Progress = unwatched, chunk_size: int = 500, most_collected: int = 0
+) -> Reconciliation:
+    """With `most_collected`, first seek up to that many titles that links cite and the catalogue lacks."""
     with archive.catalog.lock("the reconciliation"):
+        read = partial(_read, archive, chunk_size=chunk_size, progress=progress)
         with archive.catalog.read() as db:
-            lccns, places = sorted(exports.choose(db)), reconciliation.places(db)
-        evidence = Evidence(list(_read(archive, lccns, chunk_size, progress)), places)
-        problems = _refresh_identifiers(archive, evidence.titles)
+            lccns = sorted(exports.choose(db))
+        known = list(read(lccns))
+        collected, problems = None, list[Problem]()
+        if most_collected:
+            collected, problems = collect(archive, known, read, most_collected, progress)
+            known = sorted([*known, *read(collected.created)], key=lambda title: title.lccn)
+        with archive.catalog.read() as db:
+            places = reconciliation.places(db)
+        evidence = Evidence(known, places)
+        problems += _refresh_identifiers(archive, evidence.titles)
         findings = [finding for match in all_matchers() for finding in match(evidence)]
         first = _groups(_only(Same, findings))
         resolved = list(_links(evidence.titles, _only(Lead, findings), first))
@@ -96,6 +111,7 @@ def reconcile(archive: Archive, progress: Progress = unwatched, chunk_size: int 
         Links(len(links) - unresolved - len(suggested), unresolved, suggested),
         Places(len(places), len(located), ambiguous, unmatched),
         problems + _only(Problem, [*findings, *resolved]),
+        collected,
     )
 
 
@@ -137,6 +153,9 @@ def _title(lccn: str, xml: str | None) -> Title:
         towns=(*values(record, "752", "d"), *imprints),
         numbers=numbers,
         citations=citations(record),
+        heading=heading(record),
+        run=years.run(record),
+        frequencies=(*values(record, "310", "a"), *values(record, "321", "a")),
     )
 
 

@@ -6,13 +6,19 @@ up by itself, works alone, and writes nothing.
 
 import importlib
 import pkgutil
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
+from ndnp.letters import unaccented
 from ndnp.marc.identifiers import Identifier
-from ndnp.marc.links import Citation
+from ndnp.marc.links import Citation, Heading
+from ndnp.marc.years import Run
 from ndnp.problems import Problem, warning
 from resources.catalog.site.reconciliation import Place
+
+_ARTICLE = re.compile(r"^(the|an?|der|die|das|l[aeo]s?|l|el|il) ")
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +30,10 @@ class Title:
     towns: tuple[str, ...]
     numbers: tuple[Identifier, ...]
     citations: tuple[Citation, ...]
+    heading: Heading
+    run: Run
+    frequencies: tuple[str, ...]
+    """Its last, and any before it."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +92,13 @@ Matcher = Callable[[Evidence], Iterable[Finding]]
 def all_matchers() -> list[Matcher]:
     modules = pkgutil.iter_modules(__path__, f"{__name__}.")
     return [importlib.import_module(module.name).match for module in modules]
+
+
+@lru_cache(4096)
+def name_key(name: str) -> str:
+    """Return a name without its article, accents, punctuation or case."""
+    words = re.findall(r"\w+", unaccented(name).casefold().replace("&", " and "))
+    return _ARTICLE.sub("", " ".join(words))
 
 
 def conflict(cause: str) -> Problem:

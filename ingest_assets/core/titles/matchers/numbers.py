@@ -3,10 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ingest_assets.core.titles.matchers import Alias, Evidence, Finding, Lead, Same, Title, conflict
+from ingest_assets.core.titles.matchers import Alias, Evidence, Finding, Lead, Same, Title, conflict, name_key
 from ndnp.marc.identifiers import Identifier, Kind
 from ndnp.marc.links import Citation, Relation
-from resources.catalog.fitting import collation_key
 
 ByNumber = dict[Identifier, list[Title]]
 
@@ -33,10 +32,16 @@ def match(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _sharing(number: Identifier, titles: list[Title]) -> Iterator[Finding]:
-    yield from (Same(titles[0].lccn, other.lccn) for other in titles[1:])
-    # A film rightly has its original's ISSN. Any other number belongs to one record.
-    distinct = {collation_key(title.name) if number.kind is Kind.ISSN else title.lccn for title in titles}
-    if len(distinct) > 1:
+    if number.kind is Kind.ISSN:
+        # A film rightly has its original's ISSN. A renamed paper often keeps one wrongly.
+        first: dict[str, str] = {}
+        yield from (Same(first.setdefault(name_key(title.name), title.lccn), title.lccn) for title in titles)
+        claims = len(first)
+    else:
+        # Any other number belongs to one record, so these are one title that was catalogued twice.
+        yield from (Same(titles[0].lccn, other.lccn) for other in titles[1:])
+        claims = len({title.lccn for title in titles})
+    if claims > 1:
         lccns = ", ".join(title.lccn for title in titles)
         yield conflict(f"the {number.kind.upper()} {number.value} is in the records of {lccns}")
 
@@ -52,7 +57,8 @@ def _other_form(title: Title, citation: Citation, owners: ByNumber, citers: ByNu
         return
     for number in citation.numbers:
         if number in owners:
-            yield Same(title.lccn, owners[number][0].lccn)
+            meant = _meant(number, citation.heading.name or title.name, owners[number])
+            yield from (Same(title.lccn, other.lccn) for other in meant[:1])
         else:
             # Two copies of one original are the same title, even if the original has no record here.
             citers[number].append(title)
@@ -65,7 +71,14 @@ def _cited(citation: Citation, titles: ByNumber) -> list[str]:
     numbers = sorted(citation.numbers, key=lambda number: number.kind is Kind.ISSN)
     return [
         # A record's own LCCN comes before the same number cancelled in another.
-        min(titles[number], key=lambda title: title.lccn != number.value).lccn
+        min(meant, key=lambda title: title.lccn != number.value).lccn
         for number in numbers
-        if number in titles
+        if (meant := _meant(number, citation.heading.name, titles.get(number, [])))
     ]
+
+
+def _meant(number: Identifier, name: str, titles: list[Title]) -> list[Title]:
+    """Return the titles that a cited number stands for. An ISSN in conflict needs the name as well."""
+    if number.kind is not Kind.ISSN or len({name_key(title.name) for title in titles}) < 2:
+        return titles
+    return [title for title in titles if name_key(title.name) == name_key(name)]

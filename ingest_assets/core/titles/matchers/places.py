@@ -28,7 +28,7 @@ def match(evidence: Evidence) -> Iterator[Finding]:
     towns = {place: source.find(place.country or "", place.state or "", place.city or "") for place in places}
     counties = defaultdict(set)
     for place, found in towns.items():
-        if place.county and len(found) == 1:
+        if place.county and len(found) == 1 and not found[0].by_other_name:
             counties[_county(place)].add(found[0])
     for place, found in towns.items():
         if place.is_complete or not found:
@@ -36,6 +36,8 @@ def match(evidence: Evidence) -> Iterator[Finding]:
         town = found[0]
         if len(found) > 1:
             yield Ambiguity(place.name, f"it could be any of {', '.join(one.uri for one in found)}")
+        elif town.by_other_name:
+            yield Ambiguity(place.name, f"it is only another name of {town.name}, {town.uri}")
         elif _is_far(town, counties[_county(place)] - {town}):
             yield Ambiguity(place.name, f"{town.uri} is far from the county's other places")
         elif _disagrees(place, town):

@@ -122,6 +122,12 @@ def test_overlays_and_none_loses_a_protected_field(site, load, overlay, version,
     assert load(incoming, overlay=Overlay(overlay), protect=("591$a",)).changes == []
 
 
+def test_a_stored_record_with_no_005_does_not_beat_one_that_has_it(site, load):
+    load(record("500 ## $aOurs"))
+    assert counts(load(record(OLD, "500 ## $aCorrected"))) == {"updated": 1}
+    assert codes(load(record(OLD, "500 ## $aAgain"))) == ["not-newer"]
+
+
 def test_a_value_that_protection_turns_away_is_named(site, load):
     load(record("245 00 $aRight"))
     report = load(record("245 00 $aRong", "500 ## $aNew"), protect=("245",))

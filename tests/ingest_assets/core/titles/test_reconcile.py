@@ -1,13 +1,16 @@
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 
 import pytest
 
 from ingest_assets.core.titles import family, matchers
 from ingest_assets.core.titles.load import load_titles
-from ingest_assets.core.titles.reconcile import reconcile
+from ingest_assets.core.titles.matchers import names
+from ingest_assets.core.titles.reconcile import _title, reconcile
+from ndnp.marc.marcxml import to_xml
 from resources import gazetteer
 from resources.catalog.site.titles import current_lccns
 from tests.support import marc
+from tests.support.web import WebServer
 
 pytestmark = pytest.mark.usefixtures("runs_in_memory")
 
@@ -41,6 +44,10 @@ def relatives(site, lccn):
         (one["relation"] + "?" * one["suggested"], one["lccn"] or one["name"])
         for one in described(site, lccn)["family"]
     ]
+
+
+def ran(years):
+    return marc.FIXED.replace("18951925", years)
 
 
 def causes(result):
@@ -102,15 +109,118 @@ def test_a_match_by_name_and_place_is_only_suggested(site):
     alder, birch = "260 ## $aAlder, Or. :", "260 ## $aBirch, Or. :"
     result = reconciled(
         site,
-        sn1=[alder, "780 00 $tNews & courier", "785 00 $tNews and courier (Birch, Or. : 1901)"],
-        sn2=[alder, "245 04 $aThe news and courier."],
-        sn3=[birch, "245 04 $aThe news and courier."],
+        sn1=[
+            alder,
+            ran("18951901"),
+            "780 00 $tNews & courier",
+            "785 00 $tNews and courier (Birch, Or. : 1901)",
+        ],
+        sn2=[alder, ran("18801895"), "245 04 $aThe news and courier."],
+        sn3=[birch, ran("19011910"), "245 04 $aThe news and courier."],
         sn4=[alder, "780 00 $tNews and courier$w(DLC)sn3"],
     )
     assert [one["target"] for one in result["links"]["suggested"]] == ["sn2", "sn3"]
     assert relatives(site, "sn1") == [("preceding?", "sn2"), ("succeeding?", "sn3")]
     assert relatives(site, "sn2") == []
     assert relatives(site, "sn4") == [("preceding", "sn3")]
+
+
+@pytest.mark.parametrize(
+    ("link", "years", "lines", "is_suggested"),
+    [
+        ("785 00 $tNews", "19251930", [], True),
+        ("785 00 $tNews", "19261930", [], True),
+        ("785 00 $tNews", "192u19uu", [], True),
+        ("785 00 $tNews", "18601867", [], False),
+        ("785 00 $tNews", "uuuu1867", [], False),
+        ("785 00 $tNews", "19401950", [], False),
+        ("785 00 $tNews", "19001950", [], False),
+        ("785 04 $tNews", "19001950", [], True),
+        ("785 01 $tNews", "19101950", [], True),
+        ("780 00 $tNews", "18801895", [], True),
+        ("780 00 $tNews", "19301940", [], False),
+        ("780 05 $tNews", "19001910", [], True),
+        ("780 07 $tNews", "18801950", [], True),
+        ("775 0# $tNews", "19001950", [], True),
+        ("775 0# $tNews", "19301950", [], False),
+        ("775 0# $tNews (Alder, Or. : 1901)", "19001950", [], False),
+        ("775 0# $tNews (Alder, Or. : 1901)", "19uu1950", ["130 0# $aNews (Alder, Or. : 1913)"], False),
+        ("775 0# $tNews (Alder, Or. : 1901)", "19001950", ["130 0# $aNews (Alder, Or. : 1901)"], True),
+        ("775 0# $tNews (Alder, Or. : Weekly)", "19001950", ["310 ## $aWeekly"], True),
+        ("775 0# $tNews (Alder, Or. : Weekly)", "19001950", ["310 ## $aSemi-weekly"], False),
+        ("775 0# $tNews$bMorning ed.", "19001950", ["250 ## $aMorning edition."], True),
+        ("775 0# $tNews (Morning ed.)", "19001950", ["250 ## $aEvening ed."], False),
+        ("785 00 $tNews$w(DLC)sn9", "19251930", [], True),
+        ("785 00 $tNews$w(DLC)sn9", "19uu19uu", [], False),
+        ("785 00 $tNews$w(DLC)sn9", "19251930", ["250 ## $aEvening ed."], False),
+    ],
+)
+def test_a_suggestion_fits_the_years_and_the_edition(link, years, lines, is_suggested):
+    """The title that has the link ran from 1895 to 1925."""
+    records = {"sn1": [link], "sn2": ["245 00 $aNews.", ran(years), *lines]}
+    titles = [
+        _title(lccn, to_xml(marc.record("260 ## $aAlder, Or. :", *given, lccn=lccn)))
+        for lccn, given in records.items()
+    ]
+    assert [lead.target for lead in names.match(matchers.Evidence(titles, []))] == (
+        ["sn2"] if is_suggested else []
+    )
+
+
+def test_an_issn_in_conflict_makes_only_namesakes_the_same(site):
+    issn = "022 0# $a1234-5679"
+    result = reconciled(
+        site,
+        sn1=[issn],
+        sn2=[issn, "245 00 $aWasp."],
+        sn3=[issn, "245 04 $aThe wasp."],
+        sn4=["245 00 $aHornet.", "780 00 $tWasp$x1234-5679", "785 00 $tAnt$x1234-5679", "776 1# $x1234-5679"],
+    )
+    assert causes(result) == ["the ISSN 1234-5679 is in the records of sn1, sn2, sn3"]
+    assert result["same"] == [["sn2", "sn3"]]
+    assert relatives(site, "sn4") == [("preceding", "sn2"), ("succeeding", "Ant")]
+
+
+def test_collecting_follows_links_until_it_finds_no_more(site):
+    load(
+        site,
+        sn1=["785 00 $w(DLC)sn2", "780 00 $w(DLC)sn9", "776 1# $w(DLC)sn8", "775 0# $w(DLC)sn7$w(OCoLC)6"],
+        sn6=["001 6"],
+    )
+    with WebServer(site.root / "www") as server:
+        site.configure(INGEST_MARC_SOURCES=f"{server.url}/{{lccn}}.xml", INGEST_MARC_INTERVAL_SECONDS=0.1)
+        marc.write(server.root / "sn2.xml", marc.record("780 00 $w(DLC)sn1", "785 00 $w(DLC)sn3", lccn="sn2"))
+        marc.write(server.root / "sn3.xml", marc.record("010 ## $asn4$zsn3", "245 00 $aHornet."))
+        result = site.json("titles", "reconcile", "--collect")
+
+    assert result["collected"] == {"created": ["sn2", "sn4"], "not_found": ["sn9"], "remaining": 0}
+    assert server.fetched() == ["/sn2.xml", "/sn9.xml", "/sn3.xml"]
+    assert [(one["code"], one["severity"]) for one in result["problems"]] == [("no-title", "warning")]
+    assert ("later", "sn4") in relatives(site, "sn1")
+    assert site.json("search", "--titles", "hornet")["total"] == 1
+
+
+def test_collecting_stops_at_its_limit_and_what_is_missing_holds_up_no_later_run(site):
+    load(site, sn1=[f"775 0# $w(DLC)sn{number}" for number in (2, 3, 4)])
+    marc.write(site.marc / "sn4.xml", marc.record(lccn="sn4"))
+    with site.archive() as archive:
+        runs = [astuple(reconcile(archive, most_collected=2).collected) for _ in range(3)]
+    assert runs == [([], ["sn2", "sn3"], 1), (["sn4"], ["sn2"], 1), ([], ["sn2", "sn3"], 0)]
+
+
+def test_a_source_that_is_down_is_named_and_the_rest_is_reconciled(site):
+    load(site, sn1=["785 00 $w(DLC)sn2", "780 00 $w(DLC)sn3"])
+    with WebServer(site.root / "www") as server:
+        site.configure(INGEST_MARC_SOURCES=f"{server.url}/{{lccn}}.xml", INGEST_MARC_INTERVAL_SECONDS=0)
+        server.faults["/sn2.xml"] = [(429, {"Retry-After": 3600})]
+        with site.archive() as archive:
+            result = reconcile(archive, most_collected=9)
+    assert server.fetched() == ["/sn2.xml"]
+    assert [(one.code, one.is_error) for one in result.problems] == [
+        ("no-title", False),
+        ("unreachable", False),
+    ]
+    assert result.links.unresolved == 2
 
 
 def test_conflicts_are_reported_and_settle_nothing(site):
@@ -171,6 +281,7 @@ def test_only_empty_and_unambiguous_places_are_filled(site):
         "$aUnited States$bNorth Carolina$cForsyth$dWinston-Salem",
         "$aUnited States$bNorth Carolina$cForsyth$dSalem",
         "$aUnited States$bOregon$cLane",
+        "$aUnited States$bKansas$cLabette$dEdna",
     ]
     load(site, sn1=[f"752 ## {place}" for place in places])
     site.sql("UPDATE core_place SET latitude = 44, longitude = -123, geonames = '' WHERE city = 'Eugene'")
@@ -189,6 +300,7 @@ def test_only_empty_and_unambiguous_places_are_filled(site):
     eugene = site.sql("SELECT geonames, latitude FROM core_place WHERE city = 'Eugene'")
     assert eugene == [("https://sws.geonames.org/5725846/", 44)]
     assert [one["place"] for one in result["ambiguous"]] == [
+        "Kansas--Labette--Edna",
         "North Carolina--Forsyth--Salem",
         "Oregon--Salem",
         "United States--Springfield",

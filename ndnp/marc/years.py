@@ -1,0 +1,50 @@
+"""When a title was published, as far as its record knows."""
+
+import re
+from typing import NamedTuple
+
+from pymarc import Record
+
+from ndnp.marc.identifiers import control
+
+
+class Year(NamedTuple):
+    """The years that one may be: MARC's `189u` is 1890 to 1899."""
+
+    earliest: int = 0
+    latest: int = 9999
+
+    @property
+    def is_exact(self) -> bool:
+        return self.earliest == self.latest
+
+    def may_be(self, other: "Year", within: int = 0) -> bool:
+        return self.earliest - within <= other.latest and other.earliest - within <= self.latest
+
+
+class Run(NamedTuple):
+    """A title's first year and its last."""
+
+    start: Year = Year()
+    end: Year = Year()
+
+    @property
+    def span(self) -> Year:
+        """The years in which it may have been published."""
+        return Year(self.start.earliest, self.end.latest)
+
+
+def run(record: Record) -> Run:
+    fixed = control(record, "008")
+    start, end = _year(fixed[7:11]), _year(fixed[11:15])
+    if start.earliest > end.latest:
+        return Run()
+    # It did not end before it began.
+    return Run(
+        Year(start.earliest, min(start.latest, end.latest)),
+        Year(max(start.earliest, end.earliest), end.latest),
+    )
+
+
+def _year(text: str) -> Year:
+    return Year(*(int(re.sub("[^0-9]", unknown, text.ljust(4))) for unknown in "09"))
