@@ -10,13 +10,14 @@ _OF_BATCHES = load.defs, purge.defs, verify.defs
 
 def make_definitions(**overrides: object) -> dg.Definitions:
     """Give a `catalog`, an `index` or a `storage` resource to use it in place of what the settings name."""
-    from ingest_assets.defs import feeds, imports, inbox, partitions, profiles, report, titles
+    from ingest_assets.defs import building, feeds, imports, inbox, partitions, profiles, report, titles
 
     fixed = (titles.defs, report.defs)
     from_settings = (
         purge.sensors(),
         partitions.defs(),
         inbox.defs(),
+        building.defs(),
         imports.defs(),
         feeds.defs(),
         profiles.defs(),

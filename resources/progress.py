@@ -1,5 +1,6 @@
 """How long work tells whoever is watching how far it has come."""
 
+import time
 from collections.abc import Callable
 
 Progress = Callable[[str, int, int | None], None]
@@ -8,3 +9,20 @@ Progress = Callable[[str, int, int | None], None]
 
 def unwatched(task: str, done: int, total: int | None) -> None:
     """For work that nobody watches."""
+
+
+class Pace:
+    """Puts progress into words, with the time that is left at each task's rate so far."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._starts: dict[str, tuple[float, int]] = {}
+
+    def line(self, task: str, done: int, total: int | None) -> str:
+        now = self._clock()
+        began, before = self._starts.setdefault(task, (now, done))
+        if not total:
+            return f"{task}: {done:,}"
+        minutes = round((now - began) * (total - done) / (done - before) / 60) if done > before else 0
+        left = f"{minutes / 60:,.0f} hours" if minutes >= 120 else f"{minutes} minutes"
+        return f"{task}: {done:,} of {total:,}" + (f", about {left} left" if minutes > 1 else "")

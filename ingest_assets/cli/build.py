@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ingest_assets.cli import console
+from ingest_assets.cli import console, load
 from ingest_assets.core.failures import INTERRUPTED, stop_on_signals
 from ingest_assets.core.plain_text import counted
 from ndnp.problems import IngestError, Problem
@@ -17,6 +17,7 @@ from ndnp.problems import IngestError, Problem
 if TYPE_CHECKING:
     from ingest_assets.core.building.build import Built, Order
     from ingest_assets.core.building.plan import PlannedIssue
+    from resources.catalog.ledger.formats import LoadResult
 
 _ORIGINS = {"alto": "from ALTO", "pdf": "from PDFs", "ocr": "by OCR", "none": "without any"}
 
@@ -62,24 +63,52 @@ def _languages(context: click.Context, parameter: click.Parameter, texts: tuple[
 def command(no_ocr: bool, dry_run: bool, as_json: bool, **options: Any) -> None:
     """Make a batch of the PDFs and scans in SOURCE: a folder, a zip, a tar or one file.
 
-    Finished pages are kept. After an interruption or an error, the same command goes on.
+    It is then staged for review, unless --output is given. Finished pages are kept. After an interruption
+    or an error, the same command goes on.
     """
     from ingest_assets.core.building.build import Order
 
     if no_ocr and options["ocr_languages"]:
         raise click.UsageError("--no-ocr and --ocr-language cannot go together.")
-    if not dry_run and not options["output"]:
-        raise click.UsageError("Give --output or --dry-run.")
     order = Order(**options, ocr=not no_ocr)
     # Days of silence in a log would look like a hang.
     click.get_current_context().meta[console.WANTS_LOG] = not sys.stderr.isatty()
-    built = _run_here(order, dry_run, as_json)
-    if as_json:
-        console.say_json(_fields(built))
-    else:
+    is_staged = not dry_run and order.output is None
+    built = _run_job(order) if is_staged else _run_here(order, dry_run, as_json)
+    if not as_json:
         (_say_plan if dry_run else _say_result)(built)
-    if any(problem.is_error for problem in built.problems):
+    staged = _stage(built) if is_staged else None
+    if as_json:
+        console.say_json(_fields(built) | {"load": staged})
+    elif staged:
+        load.say_result(staged)
+    if any(problem.is_error for problem in (*built.problems, *(staged.problems if staged else ()))):
         raise click.exceptions.Exit(1)
+
+
+def _run_job(order: "Order") -> "Built":
+    from ingest_assets.cli.runs import run_job
+
+    config = {
+        "source": str(order.source.absolute()),
+        "name": order.name,
+        "lccn": order.lccn or "",
+        "sheet": str(order.sheet.absolute()) if order.sheet else "",
+        "ocr_languages": order.ocr_languages,
+        "ocr": order.ocr,
+    }
+    built: Built = run_job("build_batch", {"built_batches": config}).output_for_node("built_batches")
+    return built
+
+
+def _stage(built: "Built") -> "LoadResult | load.Failed":
+    from ingest_assets.core.building.build import STAGING
+
+    assert built.path
+    try:
+        return load.load_batch(built.path, None, STAGING)
+    except IngestError as failure:
+        return load.Failed(built.batch, failure.problems)
 
 
 def _run_here(order: "Order", dry_run: bool, as_json: bool) -> "Built":

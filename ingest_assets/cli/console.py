@@ -11,7 +11,7 @@ import click
 
 from ingest_assets.core.plain_text import printable
 from ndnp.problems import Problem, describe
-from resources.progress import Progress
+from resources.progress import Pace, Progress
 
 if TYPE_CHECKING:
     from resources.catalog.ledger.requests import Request
@@ -110,7 +110,10 @@ def progress_bar() -> Iterator[Progress]:
         bars.TextColumn("{task.fields[rate]}"),
         bars.TimeRemainingColumn(elapsed_when_finished=True),
     )
-    display = bars.Progress(*columns, console=console, refresh_per_second=2, redirect_stdout=False)
+    # The time left is judged from the last half minute by default, in which a build may finish no page.
+    display = bars.Progress(
+        *columns, console=console, refresh_per_second=2, redirect_stdout=False, speed_estimate_period=3600
+    )
     tasks: dict[str, bars.Task] = {}
 
     def report(name: str, done: int, total: int | None) -> None:
@@ -120,7 +123,7 @@ def progress_bar() -> Iterator[Progress]:
             tasks[name] = display.tasks[-1]
         task = tasks[name]
         seconds = task.elapsed or 0.0
-        rate = f"{done / seconds:,.1f}/s" if done and seconds > 0.2 else ""
+        rate = _rate(done / seconds) if done and seconds > 0.2 else ""
         display.update(task.id, completed=done, total=total, rate=rate)
 
     try:
@@ -130,14 +133,20 @@ def progress_bar() -> Iterator[Progress]:
             display.stop()
 
 
+def _rate(a_second: float) -> str:
+    return f"{a_second:,.1f}/s" if a_second >= 0.5 else f"{a_second * 3600:,.0f}/h"
+
+
 def _progress_lines() -> Progress:
     """For a log: a line as each task starts and ends, and one a minute between."""
     logged: dict[str, tuple[float, int]] = {}
+    pace = Pace()
 
     def report(name: str, done: int, total: int | None) -> None:
+        line = pace.line(name, done, total)
         then, before = logged.get(name, (0.0, None))
         if before is None or (done != before and (done == total or time.monotonic() - then > 60)):
             logged[name] = time.monotonic(), done
-            note(f"{name}: {done:,}" + (f" of {total:,}" if total else ""))
+            note(line)
 
     return report

@@ -13,7 +13,7 @@ from ingest_assets.core.failures import INTERRUPTED, explained
 from ingest_assets.defs.markdown import code_block
 from ndnp.problems import IngestError, Problem, describe, error
 from resources.archive import Archive
-from resources.progress import Progress
+from resources.progress import Pace, Progress
 from resources.settings import without_password
 
 T = TypeVar("T")
@@ -35,15 +35,16 @@ watcher: ContextVar[Progress | None] = ContextVar("watcher", default=None)
 def progress(context: Context) -> Progress:
     """Reports to the run's log every ten seconds, and to the command line's bar if there is one."""
     bar = watcher.get()
-    logged = time.monotonic()
+    logged, pace = time.monotonic(), Pace()
 
     def report(task: str, done: int, total: int | None) -> None:
         nonlocal logged
         if bar:
             bar(task, done, total)
+        line = pace.line(task, done, total)
         if time.monotonic() - logged > 10:
             logged = time.monotonic()
-            context.log.info(f"{task}: {done:,}" + (f" of {total:,}" if total else ""))
+            context.log.info(line)
 
     return report
 

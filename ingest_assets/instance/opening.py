@@ -115,7 +115,7 @@ def configuration(settings: Settings) -> dict[str, Any]:
     config: dict[str, Any] = yaml.safe_load(Path(__file__).with_name("dagster.yaml").read_bytes())
     loads = max(1, usable_cores() // settings.workers)
     config["concurrency"]["pools"]["default_limit"] = loads
-    config["concurrency"]["runs"]["max_concurrent_runs"] = 2 * loads + 1
+    config["concurrency"]["runs"]["max_concurrent_runs"] = 3 * loads + 1
     if settings.dagster_database_url:
         config["storage"] = {"postgres": {"postgres_url": {"env": _DATABASE}}}
     if settings.celery_broker_url:

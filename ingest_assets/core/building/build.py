@@ -26,6 +26,9 @@ from resources.workers import Workers
 BUILT = ".built"
 """In the inbox, which a site can already read, and out of the sensor's sight."""
 
+STAGING = {"review": True, "relink": True}
+"""How a built batch is loaded. A load compares no images, so it must be told to serve a better scan."""
+
 Forewarn = Callable[[Sequence[Problem]], object]
 """Is told what is known to be wrong before the long work begins."""
 

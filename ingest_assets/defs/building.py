@@ -1,0 +1,82 @@
+"""The asset and job that build a batch, and the sensor that hands it to the one load path."""
+
+from functools import partial
+from pathlib import Path
+
+import dagster as dg
+from pydantic import Field
+
+from ingest_assets.core.building.build import STAGING, Built, Order, build
+from ingest_assets.core.launches import Launch, tagged_request
+from ingest_assets.defs import launching
+from ingest_assets.defs.load import load_batch
+from ingest_assets.defs.results import shown
+from ingest_assets.defs.runtime import ArchiveParam, plain_failures, progress, read_cursor
+from resources.catalog.ledger.requests import Request, Way
+
+_AT_A_TICK = 20
+
+
+class BuildConfig(dg.Config):
+    source: str = Field(description="A folder, zip or tar of PDFs and scans, or one such file.")
+    name: str = Field(description="The batch's name, as in batch_AWARDEE_NAME_ver01.")
+    output: str = Field("", description="A directory to write it in. If blank, it is staged for review.")
+    lccn: str = Field("", description="The title, wherever the sheet gives none.")
+    sheet: str = Field("", description="A CSV or .xlsx file. If blank, the one among the sources.")
+    ocr_languages: list[str] = Field([], description="As in eng or deu. If empty, each title's languages.")
+    ocr: bool = Field(True, description="Read the pages that come without text.")
+
+    @property
+    def order(self) -> Order:
+        output, sheet = (Path(text).expanduser() if text else None for text in (self.output, self.sheet))
+        source = Path(self.source).expanduser()
+        return Order(source, self.name, output, self.lccn or None, sheet, self.ocr_languages, self.ocr)
+
+
+# It has a pool of its own and no partition, since a load waits for any run that shares either with it.
+@dg.asset(
+    pool="builds",
+    group_name="building",
+    description="Batches made of PDFs and scans. Finished pages are kept, so a second run resumes.",
+)
+def built_batches(
+    context: dg.AssetExecutionContext, config: BuildConfig, archive: ArchiveParam
+) -> dg.MaterializeResult[Built]:
+    with plain_failures():
+        built = build(archive, config.order, progress(context), partial(shown, context, {}))
+    counts = {"pages": built.pages, "made": built.made, "text": built.texts}
+    fields = {"batch": built.batch, "path": str(built.path), "for review": not config.output, **counts}
+    return dg.MaterializeResult(value=built, metadata=shown(context, fields, built.problems))
+
+
+build_batch = dg.define_asset_job(
+    "build_batch", [built_batches], description="Build a batch of PDFs and scans, and stage it for review."
+)
+
+
+def built_batch_sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+    """Stages each batch that was built for review. `oni-ingest build` stages its own."""
+    seen, requests = read_cursor(context, int), []
+    wanted = dg.AssetRecordsFilter(built_batches.key, after_storage_id=seen)
+    for record in context.instance.fetch_materializations(wanted, _AT_A_TICK, ascending=True).records:
+        seen, run = record.storage_id, context.instance.get_run_by_id(record.run_id)
+        if run and record.asset_materialization and (launch := _staging(run, record.asset_materialization)):
+            requests.append(launching.run_request(launch))
+    return launching.result(requests, "Nothing new has been built.")._replace(cursor=str(seen))
+
+
+def _staging(run: dg.DagsterRun, built: dg.AssetMaterialization) -> Launch | None:
+    """The load is asked for by whoever asked for the build."""
+    fields = {name: value.value for name, value in built.metadata.items()}
+    request = tagged_request(run.tags, Request(Way.LAUNCH))
+    # A command's run that is launched again in the UI has the command's tags, and no command.
+    has_command = request.way is Way.COMMAND and run.parent_run_id is None
+    if has_command or not fields.get("for review"):
+        return None
+    config = {"batches": {"path": fields["path"], **STAGING}}
+    return Launch(load_batch.name, str(fields["batch"]), config, request, f"built {run.run_id}")
+
+
+def defs() -> dg.Definitions:
+    sensor = launching.sensor(built_batch_sensor, load_batch)
+    return dg.Definitions(assets=[built_batches], jobs=[build_batch], sensors=[sensor])
