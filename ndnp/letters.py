@@ -41,7 +41,8 @@ OKINAS = "ʻ‘'’"
 """The okina, and what printers and readers put in its place."""
 _OKINA = re.compile(f"[{OKINAS}ʼʽ`]")
 _OKINA_OR_MACRON = re.compile("[ʻʼʽāēīōūĀĒĪŌŪ\u0304]")
-_SPELT_WORD = regex.compile(rf"[\p{{L}}\p{{M}}]++(?:[{OKINAS}`][\p{{L}}\p{{M}}]++)*+")
+# It ends before a possessive's apostrophe.
+_SPELT_WORD = regex.compile(rf"[\p{{L}}\p{{M}}]++(?:[{OKINAS}`](?!s\b)[\p{{L}}\p{{M}}]++)*+")
 _VOWEL = "[aeiouāēīōūAEIOUĀĒĪŌŪ\u0304]"
 _BETWEEN_VOWELS = {
     apostrophes: re.compile(f"{sign}(?={_VOWEL})(?<={_VOWEL}.)")

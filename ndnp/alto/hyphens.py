@@ -1,8 +1,7 @@
 """Find the words that the printer split across two lines, and join them without losing any other word."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -27,58 +26,23 @@ class Wording:
     """The other reading of each doubtful split, with its places. It is searchable too."""
 
 
-def joined(scan: Scan, words: list[str], languages: list[str], chief: set[str], layout: Layout) -> Wording:
-    wording = Wording(words.copy(), words.copy())
+def joined(
+    scan: Scan, words: list[str], languages: list[str], chief: set[str], layout: Layout, soft: list[int]
+) -> Wording:
+    """`soft` has the places of the words that hold a soft hyphen."""
     firsts, seconds = scan.first_halves, scan.second_halves
-    soft = (
-        [at for at, word in enumerate(words) if SOFT_HYPHEN in word] if SOFT_HYPHEN in "".join(words) else []
-    )
     signs = _signs(scan, words, soft)
     evidence = Evidence(words, {place for sign in signs for place in (sign.half, sign.following)}, chief)
-
-    paired = set()
+    joiner = _Joiner(words, evidence, layout, firsts, seconds)
     for at, other, whole in _marked(words, firsts, seconds, evidence):
-        paired |= {at, other}
-        if not whole:
-            whole = words[at].rstrip(HYPHENS) + words[other]
-            if evidence.hides_a_word(words[at].rstrip(HYPHENS), words[other]):
-                wording.also += (words[at].rstrip(HYPHENS), (at,)), (words[other], (other,))
-        wording.written[at], wording.written[other] = whole, ""
-        wording.found[at] = wording.found[other] = whole
-
-    taken = set(paired)
+        joiner.join_marked(at, other, whole)
     for sign in signs:
-        # Some producers make one word of a whole line.
-        first = wording.written[sign.half].rstrip(HYPHENS).rpartition(" ")[2]
-        if not first or sign.half in paired:
-            continue
-        line = sign.following
-        if line is not None and layout.continues(sign.half, line):
-            if line in taken:
-                continue
-            second = words[line].partition(" ")[0]
-            if sign.half in firsts or line in seconds:
-                # The ALTO says that it has a partner, and does not name this one.
-                verdict = evidence.if_listed(first, second)
-            elif sign.alone and not sign.marks_a_split:
-                verdict = evidence.of_dash(first, second)
-            else:
-                verdict = evidence.of_hyphen(first, second, languages[sign.half], signed=sign.marks_a_split)
-            taken.add(line)
-            _apply(verdict, sign, first, line, words, wording)
-        elif not sign.alone and first[-1].isalpha():
-            for line in layout.may_continue(sign.half, sign.following):
-                if line not in taken and wording.written[line] == words[line]:
-                    verdict = evidence.if_listed(first, words[line][:_LONGEST_HALF].partition(" ")[0])
-                    if verdict is not Verdict.APART:
-                        taken.add(line)
-                        _apply(verdict, sign, first, line, words, wording)
-                        break
-
+        joiner.join_unmarked(sign, languages[sign.half])
     # Solr takes a soft hyphen for part of its word, and the printer saw a hyphen.
+    written = joiner.wording.written
     for at in soft:
-        wording.written[at] = _LAST_SOFT_HYPHEN.sub("-", wording.written[at])
-    return wording
+        written[at] = _LAST_SOFT_HYPHEN.sub("-", written[at])
+    return joiner.wording
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,18 +74,73 @@ def _signs(scan: Scan, words: list[str], soft: list[int]) -> list[_Sign]:
     return sorted(signs, key=lambda sign: sign.half)
 
 
-def _apply(verdict: Verdict, sign: _Sign, first: str, line: int, words: list[str], wording: Wording) -> None:
-    at, written, found = sign.half, wording.written, wording.found
-    second, _, rest = words[line].partition(" ")
-    if verdict is Verdict.LIKELY_APART:
-        wording.also.append((first + second.rstrip(HYPHENS), (at, line)))
-    elif verdict is not Verdict.APART:
-        if sign.alone:
-            written[at + 1] = ""
-        written[at], written[line] = written[at].rstrip(HYPHENS) + second, rest
-        found[at], found[line] = found[at].rstrip(HYPHENS) + second, first + words[line]
-        if verdict is Verdict.LIKELY_WHOLE:
-            wording.also += (first, (at,)), (second.rstrip(HYPHENS) or second, (line,))
+class _Joiner:
+    def __init__(
+        self,
+        words: list[str],
+        evidence: Evidence,
+        layout: Layout,
+        firsts: Container[int],
+        seconds: Container[int],
+    ) -> None:
+        self.wording = Wording(words.copy(), words.copy())
+        self._words, self._evidence, self._layout = words, evidence, layout
+        self._firsts, self._seconds = firsts, seconds
+        self._paired: set[int] = set()
+        self._continuing: set[int] = set()
+
+    def join_marked(self, at: int, other: int, whole: str) -> None:
+        wording = self.wording
+        if not whole:
+            first, second = self._words[at].rstrip(HYPHENS), self._words[other]
+            whole = first + second
+            if self._evidence.hides_a_word(first, second):
+                wording.also += (first, (at,)), (second, (other,))
+        wording.written[at], wording.written[other] = whole, ""
+        wording.found[at] = wording.found[other] = whole
+        self._paired.update((at, other))
+
+    def join_unmarked(self, sign: _Sign, language: str) -> None:
+        # Some producers make one word of a whole line.
+        first = self.wording.written[sign.half].rstrip(HYPHENS).rpartition(" ")[2]
+        if not first or sign.half in self._paired:
+            return
+        if sign.following is not None and self._layout.continues(sign.half, sign.following):
+            if self._is_free(sign.following):
+                self._apply(self._verdict(sign, first, sign.following, language), sign, first, sign.following)
+        elif not sign.alone:
+            for line in filter(self._is_free, self._layout.may_continue(sign.half, sign.following)):
+                verdict = self._evidence.if_listed(first[-_LONGEST_HALF:], self._words[line][:_LONGEST_HALF])
+                if verdict is not Verdict.APART:
+                    self._apply(verdict, sign, first, line)
+                    return
+
+    def _is_free(self, line: int) -> bool:
+        is_taken = line in self._paired or line in self._continuing
+        return not is_taken and self.wording.written[line] == self._words[line]
+
+    def _verdict(self, sign: _Sign, first: str, line: int, language: str) -> Verdict:
+        second = self._words[line].partition(" ")[0]
+        if sign.half in self._firsts or line in self._seconds:
+            # The ALTO says that it has a partner, and does not name this one.
+            return self._evidence.if_listed(first, second)
+        if sign.alone and not sign.marks_a_split:
+            return self._evidence.of_dash(first, second)
+        return self._evidence.of_hyphen(first, second, language, signed=sign.marks_a_split)
+
+    def _apply(self, verdict: Verdict, sign: _Sign, first: str, line: int) -> None:
+        at, written, found = sign.half, self.wording.written, self.wording.found
+        second, _, rest = self._words[line].partition(" ")
+        self._continuing.add(line)
+        if verdict is Verdict.LIKELY_APART:
+            self.wording.also.append((first + second.rstrip(HYPHENS), (at, line)))
+        elif verdict is not Verdict.APART:
+            if sign.alone:
+                written[at + 1] = ""
+            written[at], written[line] = written[at].rstrip(HYPHENS) + second, rest
+            found[at], found[line] = found[at].rstrip(HYPHENS) + second, first + self._words[line]
+            if verdict is Verdict.LIKELY_WHOLE:
+                self.wording.also += (first, (at,)), (second.rstrip(HYPHENS) or second, (line,))
 
 
 def _marked(
@@ -129,26 +148,33 @@ def _marked(
 ) -> Iterator[tuple[int, int, str]]:
     """Yield the places of each `HypPart1` and its `HypPart2`, and the whole if either gives it."""
     marks = firsts | seconds
-    places = sorted(marks)
-    wholes = dict(zip(places, single_spaced([marks[at] for at in places]), strict=True))
-    left = dict.fromkeys(places)
-    for at, other in pairwise(places):
-        if at in firsts and other in seconds:
-            one, another = wholes[at], wholes[other]
-            # Halves that name different words have each lost their own partner.
-            agree = one in another or another in one
-            whole = max(another, one, key=len)
-            if agree and (
-                other == at + 1 or evidence.could_be(whole, words[at].rstrip(HYPHENS), words[other])
-            ):
-                del left[at], left[other]
-                yield at, other, whole
-    # What lies between two halves may have split words of its own.
-    waiting = defaultdict(list)
-    for at in left:
+    unpaired = dict(zip(marks, single_spaced(list(marks.values())), strict=True))
+    for at in firsts:
+        if at + 1 in seconds and (whole := _agreed(unpaired[at], unpaired[at + 1])) is not None:
+            del unpaired[at], unpaired[at + 1]
+            yield at, at + 1, whole
+    # The rest have a note or another column between them, or have lost their partners.
+    waiting: dict[str, int] = {}
+    latest = None
+    for at in sorted(unpaired):
         if at in firsts:
-            waiting[wholes[at]].append(at)
-        elif waiting[whole := wholes[at]]:
-            first = waiting[whole].pop()
-            if whole or evidence.could_be(whole, words[first].rstrip(HYPHENS), words[at]):
-                yield first, at, whole
+            waiting[unpaired[at]] = latest = at
+            continue
+        first = waiting.pop(unpaired[at], latest)
+        if first is None or first not in unpaired:
+            continue
+        one, other = unpaired[first], unpaired[at]
+        if one and other and one != other:
+            continue
+        # Each is tried only once, which keeps the time in step with the page.
+        del unpaired[first]
+        whole = one or other
+        if (one and other) or evidence.could_be(whole, words[first].rstrip(HYPHENS), words[at]):
+            yield first, at, whole
+
+
+def _agreed(one: str, other: str) -> str | None:
+    """Return the whole that two halves name, or None if they name different words."""
+    if other in one:
+        return one
+    return other if one in other else None

@@ -66,7 +66,7 @@ def word_keys(word: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys([key for key in keys if key.strip("_")]))
 
 
-def keys_in_every_spelling(word: str, *, modern_letters: bool) -> tuple[str, ...]:
+def keys_in_every_spelling(modern_letters: bool, word: str) -> tuple[str, ...]:
     """Return the keys of a word as it is printed, and of each spelling in which an index may be given it."""
     if _ONE_SPELLING.fullmatch(word):
         return word_keys(word)

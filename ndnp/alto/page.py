@@ -15,6 +15,7 @@ from ndnp.alto.keys import keys_in_every_spelling
 from ndnp.alto.layout import Layout
 from ndnp.alto.scan import Scan
 from ndnp.alto.size import PageSize
+from ndnp.alto.splits import SOFT_HYPHEN
 from ndnp.letters import beyond_ascii, modern, visible
 from ndnp.problems import IngestError, Problem, error, warning
 
@@ -56,50 +57,45 @@ def read_alto(
     problems: list[Problem] = []
     scan, page = _scanned(xml.to_utf8(data, file), file, options, image_size, problems)
     words = scan.words
-    together = _check_length(words, file)
-    if not beyond_ascii(together).isprintable():
-        words = [word if word.isprintable() else visible(word) or word for word in words]
-    is_unspaced = unspaced.occurs_in(together)
+    rare = beyond_ascii(_check_length(words, file))
+    soft = [] if rare.isprintable() else _make_visible(words)
+    is_unspaced = unspaced.occurs_in(rare)
     codes = languages.of_words(words, scan.tags, title_languages, file, problems)
     chief = languages.chief(codes)
     layout = Layout(scan, *page.limits)
 
-    wording = (
-        hyphens.joined(scan, words, codes, chief, layout) if options.join_hyphens else Wording(words, words)
-    )
-    _check_length(wording.written, file)
+    wording = Wording(words, words)
+    if options.join_hyphens:
+        wording = hyphens.joined(scan, words, codes, chief, layout, soft)
+        _check_length(wording.written, file)
     texts = languages.texts(wording.written, codes, scan.line_ends)
-    if is_unspaced:
-        texts = {code: unspaced.closed_up(text) for code, text in texts.items()}
     count = sum(text.count(" ") + text.count("\n") + 1 for text in texts.values())
     score = wordlists.score({code: text for code, text in texts.items() if code in chief})
+    if is_unspaced:
+        texts = {code: unspaced.closed_up(text) for code, text in texts.items()}
     texts = _with_other_readings(texts, wording, codes)
     if options.modern_letters:
         texts = {code: modern(text) for code, text in texts.items()}
 
-    keys = partial(keys_in_every_spelling, modern_letters=options.modern_letters)
-    more = [
-        (key, scan.sides(at))
-        for word, places in wording.also
-        for at in places
-        if layout.box(at)
-        for key in keys(word)
-    ]
+    keys = partial(keys_in_every_spelling, options.modern_letters)
+    placed = ((word, at) for word, places in wording.also for at in places if layout.box(at))
+    more = [(key, scan.sides(at)) for word, at in placed for key in keys(word)]
     if is_unspaced:
         more += stretches.across_words(wording.found, layout)
     boxes, unplaced = scan.boxes(wording.found, keys, more, *page.limits)
     problems += _about_boxes(scan, page, unplaced, len(words), file, any_filed=boxes != b"{}")
+    coordinates = {"width": page.width, "height": page.height, "coords": orjson.Fragment(boxes)}
     confidences = scan.confidences
-    return PageText(
-        texts=texts,
-        coordinates=orjson.dumps(
-            {"width": page.width, "height": page.height, "coords": orjson.Fragment(boxes)}
-        ),
-        words=count,
-        confidence=fsum(confidences) / len(confidences) if confidences else None,
-        score=score,
-        problems=tuple(problems),
-    )
+    confidence = fsum(confidences) / len(confidences) if confidences else None
+    return PageText(texts, orjson.dumps(coordinates), count, confidence, score, tuple(problems))
+
+
+def _make_visible(words: list[str]) -> list[int]:
+    """Drop the words' invisible marks in place, and return the places of those that keep a soft hyphen."""
+    hidden = [at for at, word in enumerate(words) if not word.isprintable()]
+    for at in hidden:
+        words[at] = visible(words[at]) or words[at]
+    return [at for at in hidden if SOFT_HYPHEN in words[at]]
 
 
 def _scanned(

@@ -4,6 +4,7 @@ import gzip
 from collections.abc import Container, Mapping
 from functools import cache
 from importlib.util import find_spec
+from itertools import filterfalse
 from pathlib import Path
 
 import orjson
@@ -43,7 +44,7 @@ def vocabulary(text: str) -> list[str]:
     for mark in filter(text.__contains__, _OTHER_MARKS):
         text = text.replace(mark, " ")
     text = text.encode().translate(_AS_SPACES).decode().lower()
-    return [word for word in text.split() if len(word) >= _SHORTEST and not word.isdigit()]
+    return list(filterfalse(str.isdigit, [word for word in text.split() if len(word) >= _SHORTEST]))
 
 
 def known(words: list[str], language: str) -> int:

@@ -23,7 +23,7 @@ _LONGEST_RUN = 64
 _WORDS_BEFORE = 10
 _WORDS_SHOWN = 30
 _MATCH = re.compile(f"{MATCH_START}([^{MATCH_START}{MATCH_END}]*){MATCH_END}")
-_WORD = regex.compile(rf"[\w\p{{Cf}}]++(?:[{OKINAS}`][\w\p{{Cf}}]++)*+")
+_WORD = regex.compile(rf"[\w\p{{Cf}}]++(?:[{OKINAS}`](?!s\b)[\w\p{{Cf}}]++)*+")
 _UNSEARCHABLE = re.compile("[\x00-\x1f\ud800-\udfff]")
 
 
@@ -44,7 +44,7 @@ def hit(id: str, title: str, batch: str | None, marked: list[str], sought: list[
 
     `sought` is the search's phrases. The hit shows the document's own words, whichever spelling matched.
     """
-    parts = [spellings.parted(text) for text in marked]
+    parts = [spellings.parted(_word_by_word(text)) for text in marked]
     own, others = ("\n".join(part[side] for part in parts) for side in (0, 1))
     runs = [run[:_LONGEST_RUN] for run in unspaced.RUN.findall(" ".join(sought))[:_MOST_PHRASES]]
     words = _MATCH.findall(others) if MATCH_START in own + others else sought
@@ -52,13 +52,20 @@ def hit(id: str, title: str, batch: str | None, marked: list[str], sought: list[
     if MATCH_START not in text:
         # It is a title, found by one of its other names.
         text += "\n" + _with_runs_marked(others, runs)
-    text = _MATCH.sub(lambda match: " ".join(map(_mark, match[1].split())), text)
+    text = _word_by_word(text)
     matches = (piece for word in _MATCH.findall(text) for piece in unspaced.pieces(word))
     return Hit(id, title, batch, _snippet(text.split()), tuple(dict.fromkeys(matches)))
 
 
+def _word_by_word(text: str) -> str:
+    """Give each word of a marked phrase a mark of its own."""
+    return _MATCH.sub(lambda match: re.sub(r"\S+", lambda word: _mark(word[0]), match[1]), text)
+
+
 def _with_words_marked(text: str, phrases: list[str]) -> str:
-    wanted = {folded(word) for phrase in set(phrases) for word in _WORD.findall(phrase)}
+    # Solr's mark takes in a possessive's ending.
+    bare = (phrase.removesuffix("'s").removesuffix("’s") for phrase in set(phrases))
+    wanted = {folded(word) for phrase in bare for word in _WORD.findall(phrase)}
     if not wanted:
         return text
     is_wanted = cache(lambda word: folded(word) in wanted and not unspaced.occurs_in(word))

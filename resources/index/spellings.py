@@ -24,7 +24,9 @@ def of_page(text: str, languages: list[str]) -> list[str]:
     apostrophes = not _WRITE_OKINAS.isdisjoint(languages)
     if text.isascii() and not apostrophes:
         return []
-    lines = zip(text.split("\n"), _plainest(text, apostrophes=apostrophes).split("\n"), strict=True)
+    if (plainest := _plainest(text, apostrophes=apostrophes)) == text:
+        return []
+    lines = zip(text.split("\n"), plainest.split("\n"), strict=True)
     # A site's own form seeks only what was typed, so these are for its readers.
     typed = [*with_each_okina(text, apostrophes=apostrophes), *unspaced.seams(text)]
     return [other for line, other in lines if other != line] + typed

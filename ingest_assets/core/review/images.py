@@ -16,6 +16,8 @@ from resources.files import whole_file
 
 THUMBNAIL_PIXELS = 360
 LEGIBLE_PIXELS = 3000
+# The embedded index ends a word at these, as in l'homme, where Solr and so the boxes' keys do not.
+_INSIDE_A_KEY = re.compile("['‘’.:,;_·]")
 _FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
 
 Reader = Callable[[Path, int], Preview]
@@ -52,9 +54,14 @@ def write_marked_page(archive: Archive, page: PageId, words: Iterable[str], outp
 
 
 def matcher(words: Iterable[str]) -> Callable[[str], bool]:
-    """Tells whether a word is one of these, in any case or accents."""
+    """Return a test of whether a word is one of these, or has one as a part, in any case or spelling."""
     wanted = {_folded(word) for word in words} - {""}
-    return lambda word: bool(wanted) and _folded(word) in wanted
+
+    def matches(word: str) -> bool:
+        whole = _folded(word)
+        return whole in wanted or not wanted.isdisjoint(_INSIDE_A_KEY.split(whole))
+
+    return matches if wanted else lambda _: False
 
 
 def bare(word: str) -> str:

@@ -22,3 +22,13 @@ def test_a_word_is_marked_in_any_spelling_and_inside_a_run():
     text = runs("Hawaiʻi, בית־סֵפר 東京の新聞社", matcher(words), words)
     assert [run for run, is_marked in text if is_marked] == ["Hawaiʻi,", "סֵפר", "新聞"]
     assert "".join(run for run, _ in text) == "Hawaiʻi, בית־סֵפר 東京の新聞社"
+
+
+def test_what_the_embedded_index_takes_for_a_word_marks_the_key_that_holds_it():
+    is_marked = matcher(["homme", "Brown"])
+    assert [is_marked(key) for key in ("l'homme", "Brown’s", "Browns", "hommes")] == [
+        True,
+        True,
+        False,
+        False,
+    ]

@@ -46,6 +46,7 @@ PAGES = [
             '"nupepa o hawaii"': "nūpepa o Hawaiʻi",
         },
     ),
+    ("eng", "in Moloka‘i's hills", {"Molokai": "Moloka‘i"}),
     ("haw", "ma Kaua'i", {"Kauai": "Kaua'i", "Kauaʻi": "Kaua'i"}),
 ]
 
