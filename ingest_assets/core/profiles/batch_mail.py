@@ -1,20 +1,24 @@
-"""Mailing the reports of loads and purges. It follows the history, so it covers every way of running them."""
+"""Mailing the reports of loads, purges and failed downloads. It follows the ledger, whoever ran them."""
 
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import chain
+
+import sqlalchemy as sa
 
 from ingest_assets.core.profiles.report import Tally, finished, message
 from ingest_assets.core.times import utc_text
 from ndnp.problems import Problem
 from resources import mail
 from resources.archive import Archive
-from resources.catalog.ledger import checkpoints, history
+from resources.catalog.ledger import checkpoints, failed_downloads, history, imports
 from resources.catalog.ledger.history import Event, Kind
 from resources.catalog.ledger.profile_runs import Report
 from resources.catalog.tables.base import now
+from resources.settings import without_password
 
 CHECKPOINT = "batch mail"
 _MAILED = (*history.OUR_LOADS, Kind.FAILURE, Kind.REFUSAL, Kind.PURGE, Kind.WITHDRAWAL, Kind.REVIEW)
@@ -26,25 +30,59 @@ def send_reports(
     """Sends those not yet sent, for about `seconds`. One that cannot be sent raises, and is kept."""
     deadline = time.monotonic() + seconds
     with archive.catalog.read() as db:
-        checkpoint = checkpoints.get(db, CHECKPOINT)
-        after = checkpoint["after"] if checkpoint else 0
-        events = history.events(db, after=after)
-    if checkpoint is None:
-        # Nobody wants a report of every batch that was loaded before mail was set up.
-        after = max((event.id for event in events if event.created < now() - timedelta(hours=1)), default=0)
-        archive.catalog.transact(checkpoints.put, CHECKPOINT, {"after": after})
+        is_first = checkpoints.get(db, CHECKPOINT) is None
+    if is_first:
+        archive.catalog.transact(_begin)
     sent, problems = 0, []
-    for event in (event for event in events if event.id > after):
+    for report in chain(_of_downloads(archive), _of_history(archive, run_start)):
+        if time.monotonic() > deadline and sent:
+            break
+        problems += mail.send(archive.settings, archive.settings.mail_to, *message(report))
+        sent += 1
+    return sent, problems
+
+
+def _begin(db: sa.Connection) -> None:
+    """Nobody wants a report of all that happened before mail was set up."""
+    recently = now() - timedelta(hours=1)
+    after = max((event.id for event in history.events(db) if event.created < recently), default=0)
+    checkpoints.put(db, CHECKPOINT, {"after": after})
+    for failure in failed_downloads.unmailed(db):
+        if failure.created < recently:
+            failed_downloads.forget(db, failure)
+
+
+def _of_history(archive: Archive, run_start: Callable[[str], datetime | None]) -> Iterator[Report]:
+    """Yield each report, and count it as sent when the next is asked for."""
+    with archive.catalog.read() as db:
+        events = history.events(db, after=checkpoints.get(db, CHECKPOINT)["after"])
+    for event in events:
         if event.kind in _MAILED:
             report = _report(event, run_start(event.run_id) if event.run_id else None)
             if link := archive.settings.desk_link(event.batch):
                 report = replace(report, output=[*report.output, link])
-            problems += mail.send(archive.settings, archive.settings.mail_to, *message(report))
-            sent += 1
+            yield report
         archive.catalog.transact(checkpoints.put, CHECKPOINT, {"after": event.id})
-        if time.monotonic() > deadline:
-            break
-    return sent, problems
+
+
+def _of_downloads(archive: Archive) -> Iterator[Report]:
+    """Yield each report, and count it as sent when the next is asked for."""
+    with archive.catalog.read() as db:
+        failures = failed_downloads.unmailed(db)
+    for failure in failures:
+        with archive.catalog.read() as db:
+            item = imports.get_item(db, failure.item_id)
+            source = without_password(imports.get(db, item.import_id).source)
+        place = f"line {item.line} of import {item.import_id}"
+        report = Report(
+            name=item.name or place, kind="download", run_id=None, started=utc_text(failure.created)
+        )
+        yield finished(
+            report,
+            None,
+            Tally(problems=failure.problems, output=[f"{source}: {place}"], failed=1, succeeded=0),
+        )
+        archive.catalog.transact(failed_downloads.forget, failure)
 
 
 def _report(event: Event, started: datetime | None) -> Report:

@@ -12,6 +12,8 @@ from pydantic import TypeAdapter
 from ndnp.exchange.offers import Checksums
 from ndnp.problems import Problem
 from resources.catalog import bulk
+from resources.catalog.ledger import failed_downloads
+from resources.catalog.ledger.failed_downloads import FailedDownload
 from resources.catalog.tables.base import now
 from resources.catalog.tables.imports import imports, item, result
 
@@ -185,6 +187,10 @@ def end(
     if not db.execute(unended.values(state=state, problems=problems)).rowcount:
         return False
     bulk.insert(db, result, ({"item_id": one.id, **asdict(each)} for each in found))
+    # A feed's batch is tried again at every harvest, which is not news.
+    is_news = one.attempt == 1 or not one.request.revision
+    if (one.state, state) == (State.WAITING, State.FAILED) and one.request.url and is_news:
+        failed_downloads.add(db, FailedDownload(one.id, one.attempt, list(problems), now()))
     return True
 
 

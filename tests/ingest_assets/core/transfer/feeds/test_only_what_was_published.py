@@ -16,6 +16,7 @@ from ingest_assets.core.transfer.imports.fetch import fetch
 from ndnp.problems import IngestError
 from resources.catalog.ledger import imports
 from resources.progress import unwatched
+from tests.formats.test_released_formats import unpack
 from tests.support.state import alto_path, codes, found, issue, issue_id, owners
 from tests.support.web import backdate
 
@@ -196,3 +197,20 @@ def test_an_issue_that_has_left_the_publishers_manifest_does_not_hold_up_the_res
         site.run("load", site.deliver(A, issue(2, pages=1), issue(3, pages=1)))
     site.run("feed", "harvest")
     assert owners(site) == [(2, A), (3, A)]
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("release", ["0001.tar.gz", "0002.tar.gz"])
+def test_what_an_earlier_release_loaded_is_checked_too(pair, site, release):
+    unpack(site, release)
+    (site.root / "staging").rename(site.root / "empty")
+    (site.root / "home").rename(site.root / "staging")
+    for link in (site.root / "staging" / "storage" / "batches").iterdir():
+        link.unlink()
+        link.symlink_to(site.root / "deliveries" / link.name)
+    with edited(alto_path(site.root / "deliveries" / "batch_dlc_alder_ver01", 1), *TEXT):
+        with pair.staging():
+            pass
+        assert refused(pair) == [issue_id(1)]
+    site.run("feed", "harvest")
+    assert owners(site) == [(1, "batch_dlc_alder_ver01"), (2, "batch_dlc_alder_ver02")]
