@@ -180,6 +180,9 @@ class Storage:
     def read_staged(self, folder: str, page: PageId) -> dict[str, Any] | None:
         return _parsed(self._staged(folder, page) / COORDINATES)
 
+    def staged_file(self, folder: str, page: PageId) -> bytes:
+        return (self._staged(folder, page) / COORDINATES).read_bytes()
+
     def place_coordinates(self, folder: str, ids: Iterable[IssueId | PageId]) -> None:
         """Move staged issues or pages into place, unless they have moved already."""
         for_each(lambda one: _merge(self._staged(folder, one), self._coordinates / _relative(one)), ids)
@@ -200,6 +203,11 @@ class Storage:
         with suppress(FileNotFoundError, NotADirectoryError):
             for_each(shutil.rmtree, list(self._staging(folder).glob("lccn/*/*")))
             shutil.rmtree(self._staging(folder))
+
+    def discard_staged_issues(self, folder: str, issues: Iterable[IssueId]) -> None:
+        for issue in issues:
+            with suppress(FileNotFoundError):
+                shutil.rmtree(self._staged(folder, issue))
 
     def remove_coordinates(self, pages: Collection[PageId]) -> None:
         """With the directories that this leaves empty."""

@@ -55,7 +55,9 @@ def test_the_readme_takes_a_new_user_to_a_batch_in_review(site, tmp_path, monkey
     assert f"{BIRCH}: loaded" in shell(*from_a_shell)
 
 
-@pytest.mark.parametrize("page", ["loading", "titles", "export", "profiles", "search", "reports"])
+@pytest.mark.parametrize(
+    "page", ["loading", "corrections", "titles", "export", "profiles", "search", "reports"]
+)
 def test_the_commands_of_a_task_succeed_in_their_order(site, page, runs_in_memory):
     site.configure(INGEST_HOME=site.root / "data")
     alder = site.deliver(ALDER, issue(6, "the lighthouse"), 13, images=page == "search")

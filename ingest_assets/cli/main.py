@@ -21,6 +21,7 @@ COMMANDS = {
     "load": "load.load",
     "publish": "load.publish",
     "discard": "purge.discard",
+    "correct": "correct",
     "import": "imports",
     "purge": "purge.purge",
     "withdraw": "purge.withdraw",

@@ -1,14 +1,17 @@
 """A load's run configuration, and the directory and options that it comes to for one run."""
 
+import datetime
 from enum import Enum
 from pathlib import Path
 
 import dagster as dg
 from pydantic import Field
 
-from ingest_assets.core.batches.decisions import Options
+from ingest_assets.core.batches.decisions import Amendment, Options
 from ingest_assets.core.transfer.inbox.scan import find_batch
 from ingest_assets.defs import unpromised
+from ndnp.batch.records import Changes
+from ndnp.ids import parse_issue_id
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
 from resources.catalog.ledger import loads, states
@@ -24,6 +27,33 @@ class CollisionChoice(Enum):
     fail = "fail"
     skip = "skip"
     replace = "replace"
+
+
+class CorrectionConfig(dg.Config):
+    """What is not given stays as it is."""
+
+    issue: str = Field(description="The issue's id as it was delivered.")
+    lccn: str | None = None
+    date: str | None = Field(default=None, description="As in 1900-01-06.")
+    edition: int | None = None
+    edition_label: str | None = None
+    volume: str | None = None
+    number: str | None = None
+    order: list[int] | None = Field(default=None, description="The delivered pages to keep, in their order.")
+    page_labels: dict[str, str] = Field(default={}, description="By delivered page.")
+    undo: bool = Field(default=False, description="First drop the issue's earlier corrections.")
+
+    def amendment(self) -> Amendment:
+        try:
+            day = None if self.date is None else datetime.date.fromisoformat(self.date)
+            labels = {int(page): label for page, label in self.page_labels.items()}
+        except ValueError as reason:
+            remedy = "Write a date as in 1900-01-06, and a page as its number."
+            raise IngestError(error("bad-correction", f"{self.issue}: {reason}", remedy)) from None
+        order = None if self.order is None else tuple(self.order)
+        values = self.model_dump(include={"lccn", "edition", "edition_label", "volume", "number"})
+        changes = Changes(**values, date=day, order=order, page_labels=labels)
+        return Amendment(parse_issue_id(self.issue), changes, self.undo)
 
 
 class LoadConfig(dg.Config):
@@ -53,6 +83,8 @@ class LoadConfig(dg.Config):
     review_others: bool = Field(
         default=False, description="Stop for review if any issue would change besides those in `restore`."
     )
+    corrections: list[CorrectionConfig] | None = Field(default=None, description="Issues to correct.")
+    only_corrections: bool | None = Field(default=None, description="Leave every other issue as it is.")
     unattended: bool | None = Field(default=None, description="Load only what is new, as a sensor would.")
     newer: list[str] | None = Field(default=None, description="Batches whose issues must not be replaced.")
 
@@ -74,7 +106,8 @@ def choices(context: Context, archive: Archive) -> tuple[Path, Options]:
         remedy = "Put it there, or give its directory as `path` in the launchpad."
         raise IngestError(error("no-batch", f"{batch} is not in the inbox", remedy, archive.settings.inbox))
 
-    chosen = config.model_dump(mode="json", exclude={"path", "dry_run"}, exclude_none=True)
+    chosen = config.model_dump(mode="json", exclude={"path", "dry_run", "corrections"}, exclude_none=True)
+    chosen["corrections"] = [one.amendment() for one in config.corrections or ()]
     if record and record.state.is_live and not config.path and path != last:
         # This is a guess. The inbox may have only the copy that the lost directory had corrected.
         chosen |= {"unattended": True, "review_others": True}

@@ -1,8 +1,8 @@
 """What a delivery says about itself: its issues and their pages."""
 
+import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
@@ -50,6 +50,32 @@ class Page:
 
 
 @dataclass(frozen=True, slots=True)
+class Changes:
+    """What should differ from an issue as it was delivered. Pages go by their delivered sequence numbers."""
+
+    lccn: str | None = None
+    date: datetime.date | None = None
+    edition: int | None = None
+    edition_label: str | None = None
+    volume: str | None = None
+    number: str | None = None
+    order: tuple[int, ...] | None = None
+    """A page that this omits is left out."""
+    page_labels: Mapping[int, str] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return self != Changes()
+
+
+@dataclass(frozen=True, slots=True)
+class Correction:
+    delivered: "Issue"
+    digests: tuple[str | None, ...]
+    """Of the delivered issue's ALTO files, by which it is known again under another id."""
+    changes: Changes
+
+
+@dataclass(frozen=True, slots=True)
 class Issue:
     id: IssueId
     mets_filename: str
@@ -58,8 +84,14 @@ class Issue:
     edition_label: str = ""
     notes: tuple[Note, ...] = ()
     pages: tuple[Page, ...] = ()
-    first_date: date | None = None
+    first_date: datetime.date | None = None
     """A questionable date that its METS gives before the true one."""
+    correction: Correction | None = None
+    """What has been applied to it, if it is not as it was delivered."""
+
+    @property
+    def delivered(self) -> "Issue":
+        return self.correction.delivered if self.correction else self
 
     @property
     def page_ids(self) -> list[PageId]:

@@ -187,7 +187,7 @@ def slip(chance, site, model, instance):
 
     def backfill_what_was_removed():
         for name in {one["batch"] for one in site.json("status")["batches"] if one["state"] in REMOVED}:
-            assert launch(instance, "load_batch", name, tags=BACKFILL).failures == ["removed"]
+            assert launch(instance, "load_batch", name, tags=BACKFILL).failures in ([], ["old-version"])
 
     def leave_an_old_copy_in_the_inbox():
         day, *content = chance.choice(model.old_copies())

@@ -80,7 +80,10 @@ def at_the_desk(site, path, instance, monkeypatch):
     """It loads a batch from where it was last tried."""
     direct.load(path, restore=["/lccn/sn00000001/1999-01-01/ed-1/"])
     with open_desk(site) as desk:
-        desk.open(f"/batches/{NAME}/retry").submit("Load")
+        page = desk.open(f"/batches/{NAME}/retry")
+        for box in page.xpath("//input[@name = 'review']"):
+            box.checked = False
+        page.submit("Load")
 
 
 def with_tags(tags):
@@ -152,20 +155,19 @@ def state(site):
 def test_the_table(site, runs_in_memory, monkeypatch, row, way):
     (arrange, word, answers), (offer, column) = ROWS[row], WAYS[way]
     arrange(site)
-    was_online, was_staged, _ = state(site)
+    was_online, was_staged, earlier = state(site)
 
     with dg.DagsterInstance.ephemeral() as instance:
         offer(site, site.deliver(NAME, issue(1, word, pages=1), into="offered"), instance, monkeypatch)
 
     online, staged, events = state(site)
-    last = [event for event in events if event.request.way is way and way is not Way.COMMAND][-1:]
-    last = events[-1:] if way is Way.COMMAND else last
+    last = [event for event in events[len(earlier) :] if event.request.way is way][-1:]
     if (online, staged) == (was_online, was_staged):
         answer = {(): LEFT, ("refusal",): REFUSED}[tuple(event.kind for event in last)]
     elif staged:
         assert (online, last[0].kind) == (was_online, "review")
         answer = STAGED
     else:
-        assert (online, last[0].request.way) == ({word}, way)
+        assert online == {word}
         answer = WARNED if "old-version" in direct.codes(last[0]) else GO
     assert answer == answers[column]

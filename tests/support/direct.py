@@ -1,10 +1,15 @@
 """Changing batches by calling the work itself, which takes a tenth of the time of a Dagster run."""
 
 from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
 
-from ingest_assets.core.batches import discard, publish, purge, stage, steering, sync
+from ingest_assets.core.batches import correct as correcting
+from ingest_assets.core.batches import discard, publish, purge, restage, stage, steering, sync
 from ingest_assets.core.batches.decisions import Options
+from ndnp.batch.records import Changes
 from ndnp.ids import parse_issue_id
+from ndnp.problems import refuse_errors
 from resources.archive import Archive
 from resources.catalog.ledger.requests import Request, Way
 from resources.progress import unwatched
@@ -52,6 +57,24 @@ def discard_review(batch, way=Way.COMMAND):
 def leave_out(batch, *ids, restore=False):
     with locked(batch) as archive:
         stage.leave_out(archive, batch, map(parse_issue_id, ids), restore=restore)
+
+
+def correct(batch, issue, way=Way.COMMAND, undo=False, swap=False, **changes):
+    """Returns the result, and raises if it is refused. `day` is of January 1900."""
+    if "day" in changes:
+        changes["date"] = date(1900, 1, changes.pop("day"))
+    with locked(batch, way) as archive:
+        with archive.catalog.read() as db:
+            wanted = correcting.amendments(
+                db, batch, parse_issue_id(issue), Changes(**changes), undo=undo, swap=swap
+            )
+            is_in_review = correcting.is_in_review(db, batch)
+        if is_in_review:
+            return restage.correct(archive, batch, wanted)
+        path = Path(correcting.launch(archive, batch, wanted).config["batches"]["path"])
+    result = correcting.about(load(path, way, batch, corrections=wanted, only_corrections=True))
+    refuse_errors(result.problems)
+    return result
 
 
 def remove(batch, *ids, way=Way.COMMAND):

@@ -6,7 +6,7 @@ from tests.support.state import issue, issue_id
 
 NEIGHBOUR = "batch_dlc_neighbour_ver01"
 OLD, NEW = "batch_dlc_alder_ver01", "batch_dlc_alder_ver02"
-NAMES = ("first load", "replacement", "repair", "purge", "withdrawal", "publication")
+NAMES = ("first load", "replacement", "repair", "purge", "withdrawal", "publication", "correction")
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,9 @@ def prepare(site, name):
         corrected = site.deliver(OLD, *newer, into="corrected")
         config = {"batches": {"path": str(corrected)}}
         return Scenario(OLD, ["load", corrected], "load_batch", config, [["load", old, "--remove-missing"]])
+    if name == "correction":
+        command = ["correct", OLD, issue_id(1), "--date", "1900-01-08", "--order", "2"]
+        return Scenario(OLD, command, "load_batch", {}, [["correct", OLD, issue_id(8), "--undo"]])
     if name == "purge":
         return Scenario(OLD, ["purge", OLD], "purge_batch", {}, [["load", old]])
     command, config = ["purge", OLD, "--issue", issue_id(1)], {"withdraw": {"issues": [issue_id(1)]}}

@@ -68,17 +68,23 @@ def pass_over(db: sa.Connection, batch: str, found: Sequence[str]) -> None:
 
 
 def versions_of(delivery: Delivery, issues: Sequence[Issue]) -> list[str]:
-    def of(issue: Issue) -> str:
-        return version(formats.fingerprint(issue), (delivery.data / name for name in issue.alto.values()))
-
-    return list(map_ahead(of, issues))
+    return list(map_ahead(lambda issue: version(delivery.data, issue.delivered), issues))
 
 
-def version(fingerprint: str | None, alto: Iterable[Path]) -> str:
-    try:
-        return versions.of_files(fingerprint, alto)
-    except IngestError:
-        return versions.UNKNOWN  # Reading it in earnest will say why.
+def version(data: Path, issue: Issue) -> str:
+    return versions.version(formats.fingerprint(issue), digests(data, issue.alto.values()))
+
+
+def digests(data: Path, alto: Iterable[str]) -> tuple[str | None, ...]:
+    """Return the files' digests, with None for any that cannot be read. Its load will say why."""
+
+    def of(name: str) -> str | None:
+        try:
+            return formats.digest(xml.read_file(data / name))
+        except IngestError:
+            return None
+
+    return tuple(map(of, alto))
 
 
 def has_changed(alto: Path, read: StoredPage | Reading) -> bool:

@@ -1,17 +1,35 @@
 """What a load does with each issue, given what the catalogue has. No input or output happens here."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Self
 
-from ndnp.batch.records import Issue
+from ndnp.batch.records import Changes, Issue
 from ndnp.ids import IssueId, parse_issue_id
 from ndnp.problems import Problem, error, warning
 from resources.catalog.ledger.formats import IssueResult
 from resources.catalog.ledger.states import IssueRecord, IssueState
 from resources.catalog.site.ownership import StoredIssue
 from resources.settings import OnCollision, Settings
+
+_OTHER_ID = "Give it another edition, or first correct or withdraw the issue that has that id."
+
+
+@dataclass(frozen=True)
+class Amendment:
+    """A request to correct an issue, or to correct it further."""
+
+    issue: IssueId
+    """As it was delivered."""
+    changes: Changes = field(default_factory=Changes)
+    undo: bool = False
+    """Whether to drop its earlier changes first."""
+
+    def under_current_lccn(self, current: Mapping[str, str]) -> Self:
+        """A cancelled LCCN is followed to its title, as it is in a delivery."""
+        lccn = self.changes.lccn
+        return replace(self, changes=replace(self.changes, lccn=current.get(lccn, lccn))) if lccn else self
 
 
 @dataclass(frozen=True)
@@ -32,6 +50,9 @@ class Options:
     """Batches whose issues it must not replace, besides those that later requests have changed."""
     review_others: bool = False
     """Whether to stop for review if the load would change any issue but those that it restores."""
+    corrections: Sequence[Amendment] = ()
+    only_corrections: bool = False
+    """Whether to leave alone every issue but those that it corrects."""
 
     @classmethod
     def chosen(
@@ -49,6 +70,8 @@ class Options:
         unattended: bool = False,
         newer: Iterable[str] = (),
         review_others: bool = False,
+        corrections: Sequence[Amendment] = (),
+        only_corrections: bool = False,
     ) -> Self:
         """From a run's configuration or the command line's flags, which have the same names."""
         return cls(
@@ -65,6 +88,8 @@ class Options:
             unattended=unattended,
             newer=frozenset(newer),
             review_others=review_others,
+            corrections=corrections,
+            only_corrections=only_corrections,
         )
 
 
@@ -117,21 +142,48 @@ class Known:
     """Whether the gate lets this load put online what was withdrawn from, or left to, another batch."""
     newer: Set[str]
     """The batches that this load must leave as they are."""
+    moves: Mapping[IssueId, IssueId] = field(default_factory=dict)
+    """The id that each of the batch's own issues now has in the delivery, if that is another."""
 
 
 def decide(
     issues: Sequence[Issue], changes: Mapping[IssueId, str], known: Known, options: Options
 ) -> Iterator[Decision]:
     """`changes` says why each of the batch's own issues that needs loading again does."""
-    for issue in issues:
-        yield _listed(issue, changes.get(issue.id), known, options)
-    for missing in sorted(known.own - {issue.id for issue in issues}):
-        if options.remove_missing:
+    listed = {issue.id: _listed(issue, changes.get(issue.id), known, options) for issue in issues}
+    yield from listed.values()
+    for missing in sorted(known.own - listed.keys()):
+        if missing in known.moves and listed[known.moves[missing]].writes:
+            yield moved(missing, known.moves[missing])
+        elif options.remove_missing:
             yield Decision(missing, Outcome.REMOVED, "no longer in the manifest")
         else:
             cause = f"{missing} is no longer in the manifest, and stays online"
             problem = warning("issue-left-manifest", cause, "To remove it, load with --remove-missing.")
             yield Decision(missing, Outcome.MISSING, "no longer in the manifest", problem=problem)
+
+
+def only_corrected(decisions: Iterable[Decision], known: Known, options: Options) -> Iterator[Decision]:
+    """Leave every issue as it is, but for those that are being corrected. One that cannot be is refused."""
+    asked = {one.issue for one in options.corrections}
+    found = list(decisions)
+    corrected = {one.id for one in found if one.issue and one.issue.delivered.id in asked}
+    for one in found:
+        if one.id in corrected and one.outcome not in (Outcome.LOADED, Outcome.REPLACED, Outcome.UNCHANGED):
+            cause = f"{one.id} cannot be put online, since it is {one.reason}"
+            code = "withdrawn" if one.outcome is Outcome.WITHDRAWN else "collision"
+            remedy = "Restore it first." if code == "withdrawn" else _OTHER_ID
+            yield replace(one, outcome=Outcome.REFUSED, problem=error(code, cause, remedy).about(one.id))
+        elif one.id in corrected or known.moves.get(one.id) in corrected:
+            yield one
+        elif not (one.changes or one.outcome is Outcome.REFUSED):
+            yield replace(one, problem=None)
+        elif one.id in known.own:
+            yield Decision(one.id, Outcome.UNCHANGED, issue=one.issue)
+
+
+def moved(old: IssueId, new: IssueId) -> Decision:
+    return Decision(old, Outcome.REMOVED, f"moved to {new}")
 
 
 def _listed(issue: Issue, change: str | None, known: Known, options: Options) -> Decision:
@@ -146,8 +198,9 @@ def _listed(issue: Issue, change: str | None, known: Known, options: Options) ->
     rows = known.rows.get(issue.id, ())
     claimant = known.claims.get(issue.id)
     rival = claimant or next((stored.batch for stored in rows if stored.batch != known.batch), None)
-    # A standing setting does not bring an old version back.
-    on_collision = OnCollision.FAIL if known.is_retired and not options.reclaim else options.on_collision
+    # A standing setting neither brings an old version back, nor lets a correction take another's place.
+    is_strict = options.only_corrections or (known.is_retired and not options.reclaim)
+    on_collision = OnCollision.FAIL if is_strict else options.on_collision
     replacing = on_collision is OnCollision.REPLACE
     is_own = issue.id in known.own
     if is_own and change is None and not (len(rows) > 1 and replacing and options.reclaim):
@@ -157,7 +210,7 @@ def _listed(issue: Issue, change: str | None, known: Known, options: Options) ->
     if rival is None and state in (IssueState.SKIPPED, IssueState.SUPERSEDED) and not known.brings_back:
         return decision(Outcome.SKIPPED, "left to another batch; `oni-ingest load` brings it back")
     if rival is None:
-        return _new(issue, known, options)
+        return _new(issue, change, known, options)
 
     where = f"being loaded by {rival}" if claimant else f"already in {rival}"
     given_up = state in (IssueState.SKIPPED, IssueState.SUPERSEDED) and not (replacing and options.reclaim)
@@ -179,13 +232,13 @@ def _listed(issue: Issue, change: str | None, known: Known, options: Options) ->
     )
 
 
-def _new(issue: Issue, known: Known, options: Options) -> Decision:
+def _new(issue: Issue, change: str | None, known: Known, options: Options) -> Decision:
     """An issue that no batch has online may have been withdrawn from one."""
     batch = known.withdrawals.get(issue.id)
     if batch and issue.id in options.restore:
         return Decision(issue.id, Outcome.LOADED, "restored", issue)
     if batch in (None, known.batch):
-        return Decision(issue.id, Outcome.LOADED, issue=issue)
+        return Decision(issue.id, Outcome.LOADED, change, issue)
     reason = f"withdrawn from {batch}"
     if not known.brings_back or batch in known.newer:
         remedy = f"To put it online, load {known.batch} again with --restore {issue.id}."

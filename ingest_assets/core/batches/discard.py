@@ -13,7 +13,7 @@ from ingest_assets.core.batches.results import Removal
 from ingest_assets.core.failures import INTERRUPTED
 from ndnp.problems import IngestError, Problem, error
 from resources.archive import BATCH_WAIT, Archive
-from resources.catalog.ledger import history, loads, stale, states, versions
+from resources.catalog.ledger import corrections, history, loads, stale, states, versions
 from resources.catalog.ledger.history import Kind
 from resources.catalog.ledger.loads import Load, LoadState, Phase
 from resources.catalog.ledger.requests import Request
@@ -115,8 +115,11 @@ def _close(db: sa.Connection, load: Load, state: State) -> None:
     batch = load.batch
     loads.fence(db, load)
     stale.mark_text(db, batch, (reading.text_row for reading in loads.readings(db, batch).values()))
+    staged = loads.issues(db, batch)
+    if load.first:
+        # They change nothing that is online, and the next delivery may need them just the same.
+        corrections.put(db, batch, filter(None, (issue.correction for issue in staged)))
     if load.phase is Phase.PUBLISHING:
-        staged = loads.issues(db, batch)
         live = ownership.live_pages(db, (issue.id for issue in staged))
         stale.mark(db, batch, live, coordinates=False)
         stale.mark(

@@ -35,6 +35,7 @@ _DONE = {
     Kind.REVIEW: "was put in review",
     Kind.LEAVING_OUT: "had issues left out",
     Kind.PUTTING_BACK: "had issues put back",
+    Kind.CORRECTION: "was corrected",
     Kind.DISCARD: "was discarded in review",
 }
 
@@ -44,7 +45,9 @@ class Action(Enum):
     PUBLISH = auto()
     DISCARD = auto()
     REMOVE = auto()
-    """Purge a batch, withdraw issues, or leave them out of a review."""
+    """Purge a batch, or withdraw issues."""
+    AMEND = auto()
+    """Leave issues out of a review, put them back, or correct them there."""
     RUN = auto()
     """Begin any run on the batch, whatever it goes on to do."""
 

@@ -4,7 +4,7 @@ Such an issue keeps its id until a person changes it. Under its true date it wou
 would be online twice, meet no collision, and come back if it had been withdrawn.
 """
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import replace
 from pathlib import PurePosixPath
 
@@ -12,6 +12,7 @@ import sqlalchemy as sa
 
 from ndnp.batch.layout import without_version
 from ndnp.batch.records import Delivery, Issue
+from ndnp.ids import IssueId
 from ndnp.problems import warning
 from resources.catalog.ledger import states
 from resources.catalog.site import ownership
@@ -20,8 +21,8 @@ from resources.catalog.site.ownership import StoredIssue
 _CODE = "questionable-date"
 
 
-def keep_ids(db: sa.Connection, batch: str, delivery: Delivery) -> Delivery:
-    """With each issue that some version of this batch has under a questionable date given that id."""
+def keep_ids(db: sa.Connection, batch: str, delivery: Delivery, corrected: Set[IssueId]) -> Delivery:
+    """Give each issue the questionable date under which a version of this batch has it, or `corrected` it."""
     listed = {issue.id for issue in delivery.issues}
     former = {
         issue.id: replace(issue.id, date=issue.first_date) for issue in delivery.issues if issue.first_date
@@ -39,7 +40,9 @@ def keep_ids(db: sa.Connection, batch: str, delivery: Delivery) -> Delivery:
         is_known = any(is_ours(row.batch) for row in rows.get(issue.id, ())) or is_ours(
             withdrawals.get(issue.id)
         )
-        if old and old not in listed and not is_known:
+        if old and old in corrected and old not in listed:
+            issue = replace(issue, id=old)
+        elif old and old not in listed and not is_known:
             ours = [row for row in rows.get(old, ()) if is_ours(row.batch)]
             mets = delivery.data / issue.mets_filename
             if _has_same_files(db, issue, ours) if ours else is_ours(withdrawals.get(old)):

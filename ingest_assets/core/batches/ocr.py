@@ -1,6 +1,6 @@
 """One pass over pages' ALTO, for their text and word coordinates: staged for a load, or rebuilt in place."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -34,10 +34,18 @@ class BrokenAlto(IngestError):
     """Files could not be read. No service has failed."""
 
 
-def stage(archive: Archive, load: Load, *, text: bool, coordinates: bool, progress: Progress) -> OcrRead:
+def stage(
+    archive: Archive,
+    load: Load,
+    *,
+    text: bool,
+    coordinates: bool,
+    progress: Progress,
+    only: Set[str] | None = None,
+) -> OcrRead:
     """Until it is published, the text has no page, and the coordinates are in a hidden folder."""
     with archive.catalog.read() as db:
-        staged = loads.issues(db, load.batch)
+        staged = [issue for issue in loads.issues(db, load.batch) if only is None or str(issue.id) in only]
     files = {page: load.data / name for issue in staged for page, name in issue.alto.items()}
 
     def store(db: sa.Connection, chunk: Chunk) -> list[Problem]:
@@ -71,7 +79,7 @@ def stage(archive: Archive, load: Load, *, text: bool, coordinates: bool, progre
 
 def _duplicates(db: sa.Connection, load: Load, files: Mapping[PageId, Path]) -> Iterator[Problem]:
     """Among the staged pages, and between them and those that the batch keeps."""
-    staged = loads.readings(db, load.batch).items()
+    staged = loads.readings(db, load.batch, files).items()
     leaving = {one.id for one in load.result.issues if one.outcome in (Outcome.REPLACED, Outcome.REMOVED)}
     kept = ownership.pages(
         db, (one for one in ownership.in_batch(db, load.batch) if str(one.id) not in leaving)

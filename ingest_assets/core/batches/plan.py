@@ -3,38 +3,37 @@
 Nothing here writes to the catalogue, the index or storage.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
 
 import sqlalchemy as sa
 
-from ingest_assets.core.batches import asking, content, gate
-from ingest_assets.core.batches.decisions import Decision, Known, Options, Outcome, decide
+from ingest_assets.core.batches import asking, content, corrections, gate
+from ingest_assets.core.batches.changes import Change, Differences, differences
+from ingest_assets.core.batches.decisions import Decision, Known, Options, Outcome, decide, only_corrected
 from ingest_assets.core.batches.gate import Action, Answer, Verdict
 from ingest_assets.core.batches.misdated import keep_ids
 from ingest_assets.core.batches.services import check_services
 from ingest_assets.core.titles.obtain import find_titles
 from ndnp.batch import layout, listings
 from ndnp.batch.delivery import read_delivery
-from ndnp.batch.records import Delivery, Issue
-from ndnp.ids import IssueId, is_awardee_code
-from ndnp.overlap import map_ahead
+from ndnp.batch.records import Correction, Delivery, Issue
+from ndnp.ids import IssueId, is_awardee_code, is_lccn
 from ndnp.problems import Problem, error, warning
 from resources.archive import Archive
 from resources.catalog.fitting import Fitter
-from resources.catalog.ledger import formats, history, loads, states
+from resources.catalog.ledger import history, loads, states
 from resources.catalog.ledger.formats import LoadResult
 from resources.catalog.ledger.requests import Asker, Request
+from resources.catalog.ledger.states import IssueRecord, IssueState
 from resources.catalog.site import batches, codes, issues, ownership
-from resources.catalog.site.ownership import StoredPage
 
 LEFT_ALONE = "left alone"
 """The outcome of a load that the gate neither let through nor refused."""
 
-_METS, _OCR = "its METS changed", "its OCR changed"
-_UNKNOWN = "loaded by Open ONI, so there is nothing to compare it with"
+_ARRIVING = (Outcome.LOADED, Outcome.REPLACED, Outcome.REFUSED)
 
 
 class Topic(StrEnum):
@@ -59,8 +58,10 @@ class Plan:
     first: bool
     rearranges: bool
     """Whether the batch itself needs writing, even if no issue does."""
-    changes: Mapping[IssueId, str]
+    differences: Differences
     decisions: Sequence[Decision]
+    ending: Mapping[IssueId, Correction]
+    """By issue, the corrections that have lapsed or no longer fit."""
     checked: Mapping[Topic, Sequence[Problem]]
     new_titles: Mapping[str, Sequence[str]]
     """The languages of each title that the catalogue does not have yet."""
@@ -73,7 +74,10 @@ class Plan:
 
     @property
     def problems(self) -> list[Problem]:
-        return [problem for found in self.findings.values() for problem in found]
+        problems = [problem for found in self.findings.values() for problem in found]
+        errors = [problem for problem in problems if problem.is_error]
+        # Whoever is refused a correction needs no warnings about what it would have done.
+        return errors if errors and self.options.only_corrections else problems
 
     @property
     def is_refused(self) -> bool:
@@ -108,7 +112,7 @@ class Plan:
 
     def decided_again(self, db: sa.Connection) -> "Plan":
         """Other batches may have come or gone while this one was being checked."""
-        decisions = _decisions(db, self.batch, self.delivery, self.changes, self.request, self.options)
+        decisions = _decisions(db, self.batch, self.delivery, self.differences, self.request, self.options)
         return replace(self, decisions=decisions)
 
 
@@ -121,15 +125,23 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
     storage, request = archive.storage, replace(archive.request, is_unattended=options.unattended)
     signature = listings.signature(layout.root_of(path))
     delivery = read_delivery(path, batch, fixity=options.fixity)
+    with archive.catalog.read() as db:
+        known = corrections.in_force(db, batch)
     cited = {issue.id.lccn for issue in delivery.issues}
+    cited |= {
+        one.changes.lccn for one in options.corrections if one.changes.lccn and is_lccn(one.changes.lccn)
+    }
+    cited |= {one.changes.lccn for one in known.values() if one.changes.lccn}
     current, title_problems, new_titles = find_titles(archive, cited, cache=not look_only)
     with archive.catalog.read() as db:
-        delivery = as_stored(db, batch, delivery, current)
-        first, facts = not batches.exists(db, batch), asking.facts(db, batch)
+        delivery = keep_ids(db, batch, _as_stored(db, batch, delivery, current), known.keys())
+        amendments = [one.under_current_lccn(current) for one in options.corrections]
+        applied = corrections.apply(db, delivery, known, amendments)
+        delivery, first, facts = applied.delivery, not batches.exists(db, batch), asking.facts(db, batch)
         is_served = storage.serves(batch, delivery.data)
         awardee = codes.known_awardee(db, delivery.awardees)
-        changes = dict(_changes(db, batch, delivery, options))
-        decisions = _decisions(db, batch, delivery, changes, request, options)
+        found = differences(db, batch, delivery, options)
+        changes, decisions = found.changes, _decisions(db, batch, delivery, found, request, options)
         compared = content.compare(
             db,
             batch,
@@ -141,9 +153,15 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
             thoroughly=request.asker is not Asker.PERSON,
         )
         verdict = gate.judge(request, Action.LOAD, replace(facts, content=compared))
-        options = replace(options, review=options.review or verdict.review)
+        written = [one.issue for one in decisions if one.issue and one.writes]
+        of_corrections = _of_corrections(db, batch, applied, found, written)
+        needs_review = any(problem.code == corrections.WAITS for problem in of_corrections) or (
+            options.only_corrections
+            and any(changes[one.id].is_in_the_files for one in written if one.id in changes)
+        )
+        options = replace(options, review=options.review or verdict.review or needs_review)
         moves = not first and not is_served
-        rearranges = (
+        rearranges = not options.only_corrections and (
             first
             or (moves and options.relink)
             or facts.state is states.State.INCOMPLETE
@@ -162,6 +180,8 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
             *moving,
             *_unknown_restores(delivery, options),
             *verdict.problems,
+            *of_corrections,
+            *([_correction_of_a_review(batch)] if options.only_corrections and facts.in_review else ()),
             *losses,
             *(storage.check_hidden(batch, delivery.data) if options.review and has_work else ()),
         ],
@@ -178,50 +198,19 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
         awardee=awardee,
         first=first,
         rearranges=rearranges,
-        changes=changes,
+        differences=found,
         decisions=decisions,
+        ending=applied.ending,
         checked=checked,
         new_titles=new_titles,
     )
-
-
-def _changes(
-    db: sa.Connection, batch: str, delivery: Delivery, options: Options
-) -> Iterator[tuple[IssueId, str]]:
-    """Which of a loaded batch's issues differ from what is delivered now, and why."""
-    stored = ownership.in_batch(db, batch)
-    own = {one.id for one in stored}
-    pages = {page.id: page for page in ownership.pages(db, stored)}
-    records = states.issues(db, batch)
-
-    def of_page(page: StoredPage | None) -> str | None:
-        if page is None:
-            return "the catalogue had lost a page"
-        if page.ocr_filename is None or not (options.text or options.coordinates):
-            return None
-        if (options.text and not page.has_text) or (options.coordinates and not page.has_coordinates):
-            return "its OCR had been skipped"
-        return _OCR if content.has_changed(delivery.data / page.ocr_filename, page) else None
-
-    def of_issue(issue: Issue) -> str | None:
-        record = records.get(issue.id)
-        if record is None or record.fingerprint is None:
-            return _UNKNOWN
-        if record.fingerprint != formats.fingerprint(issue):
-            return _METS
-        reasons = (of_page(pages.get(issue.id.page(page.sequence))) for page in issue.pages)
-        return next(filter(None, reasons), None)
-
-    loaded = [issue for issue in delivery.issues if issue.id in own]
-    found = zip(loaded, map_ahead(of_issue, loaded), strict=True)
-    return ((issue.id, reason) for issue, reason in found if reason)
 
 
 def _decisions(
     db: sa.Connection,
     batch: str,
     delivery: Delivery,
-    changes: Mapping[IssueId, str],
+    found: Differences,
     request: Request,
     options: Options,
 ) -> list[Decision]:
@@ -231,20 +220,49 @@ def _decisions(
         batch=batch,
         rows=ownership.of(db, (issue.id for issue in delivery.issues)),
         claims={issue: claimant for issue, claimant in loads.claims(db).items() if claimant != batch},
-        records=states.issues(db, batch),
+        records=_records(db, batch, delivery),
         withdrawals=states.withdrawals(db),
         own={stored.id for stored in ownership.in_batch(db, batch)},
         is_retired=record is not None and record.state is states.State.RETIRED,
         brings_back=gate.may_bring_back(request),
         newer=later.union(options.newer) - {batch},
+        moves=found.moves,
     )
-    decisions = decide(delivery.issues, changes, known, options)
+    decisions = list(decide(delivery.issues, found.changes, known, options))
+    if options.only_corrections:
+        return list(only_corrected(decisions, known, options))
     # An issue that could not be read has not left the manifest.
     all_read = len(delivery.issues) == delivery.listed_issues
     return [one for one in decisions if one.issue or all_read]
 
 
-def as_stored(db: sa.Connection, batch: str, delivery: Delivery, current: Mapping[str, str]) -> Delivery:
+def _records(db: sa.Connection, batch: str, delivery: Delivery) -> dict[IssueId, IssueRecord]:
+    """An issue that the batch has given up stays so, whatever id a correction now gives it."""
+    records = states.issues(db, batch)
+    given_up = {one.delivered_id: one for one in records.values() if one.state is not IssueState.LOADED}
+    followed = {one.id: given_up[one.delivered.id] for one in delivery.issues if one.delivered.id in given_up}
+    return followed | records
+
+
+def _of_corrections(
+    db: sa.Connection, batch: str, applied: corrections.Applied, found: Differences, written: Sequence[Issue]
+) -> list[Problem]:
+    """What to say of the corrections of the issues that are to be loaded, and of their addresses."""
+    records, ids = states.issues(db, batch), {issue.id for issue in written}
+    renumbered = (
+        issue.id
+        for issue in written
+        if issue.id in found.changes
+        and corrections.renumbers(
+            records[issue.id].correction if issue.id in records else None, issue.correction
+        )
+    )
+    moves = {old: new for old, new in found.moves.items() if new in ids}
+    notes = (note for issue, note in applied.notes.items() if issue in ids)
+    return [*notes, *corrections.address_warnings(moves, renumbered)]
+
+
+def _as_stored(db: sa.Connection, batch: str, delivery: Delivery, current: Mapping[str, str]) -> Delivery:
     """Values made to fit their columns, and cancelled LCCNs followed to their titles."""
     manifest = delivery.data / delivery.manifest_filename
     fitter = Fitter(db)
@@ -267,10 +285,9 @@ def as_stored(db: sa.Connection, batch: str, delivery: Delivery, current: Mappin
             cause = f"{key} is listed under both its current and a cancelled LCCN"
             problems.append(error("repeated-issue", cause, "Remove one from the manifest.", mets))
         stored[key] = replace(issues.fitted(fitter, issue, mets), id=key)
-    delivery = replace(
+    return replace(
         delivery, issues=tuple(stored.values()), problems=(*delivery.problems, *fitter.problems, *problems)
     )
-    return keep_ids(db, batch, delivery)
 
 
 def _moving(
@@ -310,17 +327,16 @@ def _arriving(
     db: sa.Connection,
     batch: str,
     decisions: Sequence[Decision],
-    changes: Mapping[IssueId, str],
+    changes: Mapping[IssueId, Change],
     options: Options,
 ) -> list[Issue]:
-    """The issues that would alter the site, less those that are restored, or only make up for a loss."""
+    """The issues that would alter the site, less those that are only restored, corrected or made whole."""
     records = states.issues(db, batch)
 
     def alters(one: Decision) -> bool:
-        if one.outcome is Outcome.LOADED:
-            return one.id not in records
-        is_replacing = one.outcome in (Outcome.REPLACED, Outcome.REFUSED)
-        return is_replacing and changes.get(one.id) in (None, _METS, _OCR, _UNKNOWN)
+        if change := changes.get(one.id):
+            return one.outcome in _ARRIVING and (change.is_in_the_files or change is Change.UNKNOWN)
+        return one.outcome in _ARRIVING and not (one.outcome is Outcome.LOADED and one.id in records)
 
     return [one.issue for one in decisions if one.issue and one.id not in options.restore and alters(one)]
 
@@ -329,12 +345,12 @@ def _loss_of_ocr(
     db: sa.Connection,
     batch: str,
     decisions: Sequence[Decision],
-    changes: Mapping[IssueId, str],
+    changes: Mapping[IssueId, Change],
     options: Options,
 ) -> list[Problem]:
     if options.text and options.coordinates:
         return []
-    if _UNKNOWN in changes.values():
+    if Change.UNKNOWN in changes.values():
         # These are replaced only for want of a record, so nothing would be gained.
         cause = f"Open ONI loaded {batch}, so this load would replace its issues with copies that lack OCR"
         return [error("would-lose-ocr", cause, "Load it without skipping anything, or purge it first.")]
@@ -344,6 +360,11 @@ def _loss_of_ocr(
     skipped = "word coordinates" if options.text else "text"
     cause = f"this load replaces {count:,} pages that have {skipped} with pages that have none"
     return [warning("loses-ocr", cause, "To give them that back, load it again without skipping anything.")]
+
+
+def _correction_of_a_review(batch: str) -> Problem:
+    cause = f"{batch} has gone into review since this correction was asked for"
+    return error("in-review", cause, "Make the correction again, in the review.")
 
 
 def _unknown_restores(delivery: Delivery, options: Options) -> list[Problem]:

@@ -7,11 +7,12 @@ from dataclasses import replace
 import sqlalchemy as sa
 
 from ingest_assets.core import pairing
-from ingest_assets.core.batches import asking, content, purge, stage, sync
+from ingest_assets.core.batches import asking, content, corrections, purge, stage, sync
+from ingest_assets.core.batches import ocr as reading
 from ingest_assets.core.batches.decisions import Outcome
 from ingest_assets.core.batches.gate import Action
 from ndnp.batch import listings
-from ndnp.batch.records import Issue
+from ndnp.batch.records import Correction, Issue
 from ndnp.ids import IssueId, PageId, parse_issue_id
 from ndnp.overlap import map_ahead
 from ndnp.problems import IngestError, Problem, error, refuse_errors
@@ -45,8 +46,11 @@ def publish(archive: Archive, batch: str, progress: Progress = unwatched) -> Loa
         # A review outlasts its refusal, so no failure of the load will record why.
         with asking.recording_refusal(archive, batch, Action.PUBLISH):
             _check(archive, load, staged, read)
+            read = _read_again(archive, load, progress) if load.unread else read
+            stage.require_whole(archive, load)
     else:
         _check(archive, load, staged, read)
+        stage.require_whole(archive, load)
     for other in others:
         archive.lock(other, DISPLACED_WAIT)
 
@@ -65,8 +69,19 @@ def publish(archive: Archive, batch: str, progress: Progress = unwatched) -> Loa
 def _check(archive: Archive, load: Load, staged: Sequence[Issue], read: Mapping[PageId, Reading]) -> None:
     with archive.catalog.read() as db:
         refuse_errors(_new_collisions(db, load, staged))
-    stage.require_whole(archive, load)
     refuse_errors([*pairing.check_index(archive), *_changed_files(archive, load, staged, read)])
+
+
+def _read_again(archive: Archive, load: Load, progress: Progress) -> dict[PageId, Reading]:
+    """Stage the text and coordinates of the issues that were corrected in review. Returns every reading."""
+    archive.storage.discard_staged_issues(load.token, map(parse_issue_id, load.unread))
+    if load.text:
+        reading.stage(
+            archive, load, text=True, coordinates=load.coordinates, progress=progress, only=load.unread
+        )
+    archive.catalog.transact(loads.amend, load, unread=frozenset())
+    with archive.catalog.read() as db:
+        return loads.readings(db, load.batch)
 
 
 def _new_collisions(db: sa.Connection, load: Load, staged: Sequence[Issue]) -> Iterator[Problem]:
@@ -81,6 +96,12 @@ def _new_collisions(db: sa.Connection, load: Load, staged: Sequence[Issue]) -> I
         if set(now) - set(before) or (in_review and now != before):
             change = f"is now in {' and '.join(now)}" if now else f"is no longer in {' and '.join(before)}"
             yield error("collision", f"since {load.batch} was staged, {issue} {change}", remedy).about(issue)
+    own = {str(stored.id) for stored in ownership.in_batch(db, load.batch)}
+    for old, new in load.moves.items():
+        if old not in own or new in load.left_out:
+            yield error(
+                "collision", f"since {load.batch} was staged, {old} has been withdrawn", remedy
+            ).about(old)
     if load.first == batches.exists(db, load.batch):
         change = "loaded by Open ONI" if load.first else "removed"
         yield error("collision", f"{load.batch} has been {change} since this load was staged", remedy)
@@ -130,6 +151,7 @@ def _switch(
         batches.create(db, batch, load.manifest_filename, load.awardee)
         versions.note_return(db, batch)
 
+    corrections.record(db, load, staged, request)
     removed = _with_outcome(result, Outcome.REMOVED)
     purge.remove_issues(
         db, batch, [stored for stored in ownership.in_batch(db, batch) if stored.id in removed]
@@ -161,8 +183,9 @@ def _switch(
         # An earlier attempt may have placed them before they were left out.
         stale.mark(db, batch, left_out, coordinates=True)
 
-    batches.set_manifest(db, batch, load.manifest_filename)
-    batches.list_reels(db, batch, load.reels)
+    if not load.is_partial:
+        batches.set_manifest(db, batch, load.manifest_filename)
+        batches.list_reels(db, batch, load.reels)
     if staged:
         batches.forget_dump(db, batch)
     _record(db, load, staged, result, request)
@@ -175,7 +198,8 @@ def _record(
 ) -> None:
     batch, known = load.batch, states.issues(db, load.batch)
     records = [
-        IssueRecord(one.id, IssueState.LOADED, formats.fingerprint(one), len(one.pages)) for one in staged
+        IssueRecord(one.id, IssueState.LOADED, formats.fingerprint(one), len(one.pages), _applied(one))
+        for one in staged
     ]
     records += (
         IssueRecord(issue, IssueState.SKIPPED)
@@ -184,19 +208,16 @@ def _record(
     )
     states.record_issues(db, batch, records)
     states.forget_issues(db, batch, _with_outcome(result, Outcome.REMOVED))
-    states.update(
-        db,
-        batch,
-        state=State.LOADED,
-        adopted=False,
-        unfinished=True,
-        core_created=batches.created(db)[batch],
-        path=str(load.root),
-        signature=load.signature,
-    )
+    states.update(db, batch, state=State.LOADED, unfinished=True, core_created=batches.created(db)[batch])
+    if not load.is_partial:
+        states.update(db, batch, adopted=False, path=str(load.root), signature=load.signature)
     history.record(db, batch, _kind(load, staged, result), request, result)
     history.announce(db, batch, "starting load")
     history.announce(db, batch, f"processed {result.pages} pages")
+
+
+def _applied(issue: Issue) -> Correction | None:
+    return issue.correction if issue.correction and issue.correction.changes else None
 
 
 def _kind(load: Load, staged: Sequence[Issue], result: LoadResult) -> Kind:
@@ -215,7 +236,7 @@ def _displace(db: sa.Connection, successor: str, taken: Iterable[StoredIssue], r
     for batch, ids in by_batch.items():
         details = {"by": successor, "issues": [str(issue) for issue in sorted(ids)]}
         if ownership.in_batch(db, batch):
-            states.record_issues(db, batch, (IssueRecord(issue, IssueState.SUPERSEDED) for issue in ids))
+            states.record_loss(db, batch, ids, IssueState.SUPERSEDED)
             purge.trim_batch(db, batch)
             history.record(db, batch, Kind.REPLACEMENT, request, details)
         else:

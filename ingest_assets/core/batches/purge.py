@@ -18,7 +18,7 @@ from resources.archive import Archive
 from resources.catalog.ledger import history, loads, readings, stale, states, versions
 from resources.catalog.ledger.history import Kind
 from resources.catalog.ledger.loads import LoadState
-from resources.catalog.ledger.states import IssueRecord, IssueState, State
+from resources.catalog.ledger.states import IssueState, State
 from resources.catalog.ledger.versions import Fate
 from resources.catalog.site import batches, issues, ownership
 from resources.catalog.site.ownership import StoredIssue
@@ -72,8 +72,7 @@ def withdraw(archive: Archive, batch: str, ids: Collection[IssueId]) -> Removal:
         online, in_review = _leaving(db, batch, ids)
         if online:
             remove_issues(db, batch, online)
-            withdrawn = {stored.id for stored in online}
-            states.record_issues(db, batch, (IssueRecord(issue, IssueState.WITHDRAWN) for issue in withdrawn))
+            states.record_loss(db, batch, {stored.id for stored in online}, IssueState.WITHDRAWN)
             history.record(db, batch, Kind.WITHDRAWAL, archive.request, result)
         if in_review:
             stage.mark_left_out(db, batch, in_review, archive.request)

@@ -14,6 +14,7 @@ from ndnp.overlap import map_ahead
 from ndnp.problems import Problem, error, refuse_errors, warning
 from resources.archive import Archive
 from resources.catalog.ledger import states, versions
+from resources.catalog.ledger.states import IssueRecord
 from resources.catalog.ledger.versions import Fate
 from resources.catalog.site import ownership
 from resources.catalog.site.ownership import StoredPage
@@ -58,9 +59,15 @@ def _old_issues(db: sa.Connection, batch: str, data: Path, ids: Iterable[IssueId
     """Those whose ALTO is now that of a past version."""
     past, records = versions.past(db, batch), states.issues(db, batch)
     past.pop(versions.UNKNOWN, None)
-    files: dict[IssueId, list[Path]] = defaultdict(list)
+    files: dict[IssueId, list[str]] = defaultdict(list)
     for page in ownership.live_pages(db, ids).values():
         if page.ocr_filename and page.id.issue in records:
-            files[page.id.issue].append(data / page.ocr_filename)
-    found = {issue: content.version(records[issue].fingerprint, paths) for issue, paths in files.items()}
+            files[page.id.issue].append(page.ocr_filename)
+
+    def version(record: IssueRecord) -> str:
+        if record.correction:
+            return content.version(data, record.correction.delivered)
+        return versions.version(record.fingerprint, content.digests(data, files[record.id]))
+
+    found = {issue: version(records[issue]) for issue in files}
     return {issue: past[one] for issue, one in found.items() if one in past}

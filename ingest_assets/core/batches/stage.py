@@ -32,7 +32,8 @@ def begin(archive: Archive, batch: str, path: Path, options: Options) -> Plan:
     root = layout.root_of(path)
     try:
         plan = _plan(archive, batch, path, options)
-        if plan.verdict.answer is not Answer.GO:
+        # A correction that is refused is no failure of its batch.
+        if plan.verdict.answer is not Answer.GO or (plan.is_refused and options.only_corrections):
             _turn_away(archive, plan)
             return plan
         if not plan.is_refused:
@@ -75,7 +76,7 @@ def _open(archive: Archive, plan: Plan) -> Plan:
     links = not archive.storage.serves(batch, delivery.data)
 
     def leave_unchanged(db: sa.Connection) -> Plan:
-        if history.standing_failures(db, batch):
+        if history.standing_failures(db, batch) and not options.only_corrections:
             history.record(db, batch, Kind.RESOLUTION, plan.request, {})
         if options.relink:
             _note_attempt(db, batch, delivery.root, signature)
@@ -87,6 +88,7 @@ def _open(archive: Archive, plan: Plan) -> Plan:
             return final
         record = states.batch(db, batch)
         does_more = any(one.changes and one.id not in options.restore for one in final.decisions)
+        staged = {one.id: one.issue for one in final.decisions if one.issue and one.writes}
         load = Load(
             batch=batch,
             token=secrets.token_hex(16),
@@ -109,11 +111,15 @@ def _open(archive: Archive, plan: Plan) -> Plan:
             was_retired=record is not None and record.state is State.RETIRED,
             request=plan.request,
             restored=frozenset(map(str, options.restore)),
+            is_partial=options.only_corrections,
+            moves={str(old): str(new) for old, new in plan.differences.moves.items() if new in staged},
+            ending={str(issue): one for issue, one in plan.ending.items() if issue in staged},
         )
-        loads.create(db, load, (one.issue for one in final.decisions if one.issue and one.writes))
+        loads.create(db, load, staged.values())
         if plan.first:
             states.update(db, batch, state=State.LOADING, adopted=False)
-        _note_attempt(db, batch, delivery.root, signature)
+        if not load.is_partial:
+            _note_attempt(db, batch, delivery.root, signature)
         return final
 
     with archive.catalog.turn():
@@ -263,9 +269,20 @@ def noting_failure(archive: Archive, batch: str) -> Iterator[None]:
 
 
 def leave_out(archive: Archive, batch: str, ids: Iterable[IssueId], *, restore: bool = False) -> None:
-    asking.require(archive, batch, Action.REMOVE)
+    def mark(db: sa.Connection) -> None:
+        moving = discard.require_review(db, batch).moves.values()
+        remedy = "Undo its correction, or discard the review."
+        refuse_errors(
+            error("moving-issue", f"{issue} is online under another id, and cannot be left out", remedy)
+            for issue in sorted(wanted)
+            if str(issue) in moving and not restore
+        )
+        mark_left_out(db, batch, wanted, archive.request, restore=restore)
+
+    wanted = set(ids)
+    asking.require(archive, batch, Action.AMEND)
     with archive.catalog.turn():
-        archive.catalog.transact(mark_left_out, batch, set(ids), archive.request, restore=restore)
+        archive.catalog.transact(mark)
 
 
 def mark_left_out(

@@ -37,6 +37,8 @@ class Kind(StrEnum):
     REVIEW = "review"
     LEAVING_OUT = "leaving-out"
     PUTTING_BACK = "putting-back"
+    CORRECTION = "correction"
+    """Corrections were made, were undone, or ended with a later delivery."""
     DISCARD = "discard"
     SUPERSESSION = "supersession"
     """A later load took the place of what was in review."""

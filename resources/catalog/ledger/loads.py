@@ -1,6 +1,6 @@
 """Loads that are open: how far each has come, and the issues and pages that it has staged."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
-from ndnp.batch.records import Issue
+from ndnp.batch.records import Correction, Issue
 from ndnp.ids import IssueId, PageId, parse_issue_id, parse_page_id
 from ndnp.problems import IngestError, Problem, error
 from resources.catalog import bulk
@@ -72,6 +72,14 @@ class Load:
     """The one that began it. Loads that were opened before version 3.0 have none."""
     restored: frozenset[str] = frozenset()
     """Staged issues that had been withdrawn."""
+    is_partial: bool = False
+    """It only corrects some issues, and says nothing of the rest of the delivery."""
+    moves: Mapping[str, str] = field(default_factory=dict)
+    """The staged id of each online issue whose id is to change."""
+    ending: Mapping[str, Correction] = field(default_factory=dict)
+    """By staged issue, the correction that has lapsed or no longer fits, and that ends if it is published."""
+    unread: frozenset[str] = frozenset()
+    """Staged issues that were corrected in review, and whose ALTO must be read again."""
 
     @property
     def last_request(self) -> Request:
@@ -86,8 +94,19 @@ _COLUMNS = {"batch", "token", "state", "phase", "run_id"}
 def create(db: sa.Connection, load: Load, issues: Iterable[Issue]) -> None:
     """Staging an issue claims it: no other load can stage the same one."""
     db.execute(tables.load.insert().values(batch_name=load.batch, token=load.token, **_row(load)))
+    _stage(db, load.batch, issues)
+
+
+def restage(db: sa.Connection, batch: str, old: Sequence[Issue], new: Sequence[Issue]) -> None:
+    """Put issues in the place of staged ones. The pages of those lose their readings."""
+    bulk.delete(db, tables.pending_issue.c.issue_id, (str(issue.id) for issue in old))
+    bulk.delete(db, tables.staged_page.c.page_id, (str(page) for issue in old for page in issue.page_ids))
+    _stage(db, batch, new)
+
+
+def _stage(db: sa.Connection, batch: str, issues: Iterable[Issue]) -> None:
     rows = (
-        {"issue_id": str(one.id), "batch_name": load.batch, "record": _ISSUE.dump_python(one, mode="json")}
+        {"issue_id": str(one.id), "batch_name": batch, "record": _ISSUE.dump_python(one, mode="json")}
         for one in issues
     )
     bulk.insert(db, tables.pending_issue, rows)

@@ -9,10 +9,12 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from ndnp.batch.records import Correction
 from ndnp.ids import IssueId, batch_name, parse_issue_id
 from ndnp.problems import IngestError, error
 from resources.catalog import bulk
 from resources.catalog.fitting import collation_key
+from resources.catalog.ledger.corrections import STORED
 from resources.catalog.tables import core
 from resources.catalog.tables import ledger as tables
 from resources.catalog.tables.base import now
@@ -69,6 +71,11 @@ class IssueRecord:
     state: IssueState
     fingerprint: str | None = None
     pages: int = 0
+    correction: Correction | None = None
+
+    @property
+    def delivered_id(self) -> IssueId:
+        return self.correction.delivered.id if self.correction else self.id
 
 
 def batches(db: sa.Connection) -> list[BatchRecord]:
@@ -144,7 +151,13 @@ def update(db: sa.Connection, name: str, **values: object) -> None:
 def issues(db: sa.Connection, name: str) -> dict[IssueId, IssueRecord]:
     rows = db.execute(tables.issue.select().where(tables.issue.c.batch_name == name))
     found = (
-        IssueRecord(parse_issue_id(row.issue_id), IssueState(row.state), row.fingerprint, row.pages)
+        IssueRecord(
+            parse_issue_id(row.issue_id),
+            IssueState(row.state),
+            row.fingerprint,
+            row.pages,
+            row.correction and STORED.validate_python(row.correction),
+        )
         for row in rows
     )
     return {record.id: record for record in found}
@@ -166,10 +179,18 @@ def record_issues(db: sa.Connection, name: str, records: Iterable[IssueRecord]) 
             "state": record.state,
             "fingerprint": record.fingerprint,
             "pages": record.pages,
+            "correction": record.correction and STORED.dump_python(record.correction, mode="json"),
         }
         for record in found
     )
     bulk.insert(db, tables.issue, rows)
+
+
+def record_loss(db: sa.Connection, name: str, ids: Iterable[IssueId], state: IssueState) -> None:
+    """Record that the batch no longer has these issues. Each keeps the id under which it was delivered."""
+    known = issues(db, name)
+    lost = (IssueRecord(id, state, correction=known[id].correction if id in known else None) for id in ids)
+    record_issues(db, name, lost)
 
 
 def forget_issues(db: sa.Connection, name: str, ids: Iterable[IssueId]) -> None:

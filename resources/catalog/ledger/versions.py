@@ -1,17 +1,16 @@
 """The versions of issues that a batch no longer has, by which an old copy is told from a correction.
 
-A version is a digest of an issue's fingerprint and of its ALTO files' digests.
+A version is a digest of an issue's fingerprint and of its ALTO files' digests, as it was delivered: a
+correction does not change it.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
-from pathlib import Path
 
 import sqlalchemy as sa
 
-from ndnp import xml
-from ndnp.batch.records import Issue
+from ndnp.batch.records import Correction, Issue
 from ndnp.ids import IssueId, PageId
 from resources.catalog import bulk
 from resources.catalog.ledger import formats, states
@@ -37,10 +36,6 @@ def version(fingerprint: str | None, digests: Sequence[str | None]) -> str:
     return formats.digest(" ".join(map(str, parts)).encode()) if all(parts) else UNKNOWN
 
 
-def of_files(fingerprint: str | None, alto: Iterable[Path]) -> str:
-    return version(fingerprint, [formats.digest(xml.read_file(file)) for file in alto])
-
-
 def of_rows(
     db: sa.Connection, issues: Sequence[StoredIssue], pages: Iterable[StoredPage]
 ) -> dict[StoredIssue, str]:
@@ -48,12 +43,19 @@ def of_rows(
     for page in sorted(pages, key=lambda page: page.id.sequence):
         if page.ocr_filename:
             digests[page.batch, page.id.issue].append(page.digest)
-    fingerprints = {
-        (batch, record.id): record.fingerprint
-        for batch in {one.batch for one in issues}
-        for record in states.issues(db, batch).values()
-    }
-    return {one: version(fingerprints.get((one.batch, one.id)), digests[one.batch, one.id]) for one in issues}
+    records = {batch: states.issues(db, batch) for batch in {one.batch for one in issues}}
+
+    def of(one: StoredIssue) -> str:
+        record = records[one.batch].get(one.id)
+        if record and record.correction:
+            return _of_correction(record.correction)
+        return version(record.fingerprint if record else None, digests[one.batch, one.id])
+
+    return {one: of(one) for one in issues}
+
+
+def _of_correction(correction: Correction) -> str:
+    return version(formats.fingerprint(correction.delivered), correction.digests)
 
 
 def past(db: sa.Connection, batch: str) -> dict[str, Fate]:
@@ -100,6 +102,8 @@ def note_declined(
     """Note the versions of issues that were in review, and were not published."""
 
     def of(issue: Issue) -> str:
+        if issue.correction:
+            return _of_correction(issue.correction)
         digests = [read[page].digest if page in read else None for page in issue.alto]
         return version(formats.fingerprint(issue), digests)
 

@@ -42,6 +42,18 @@ issue = ingest_table(
     column("state", sa.String(20)),
     column("fingerprint", sa.String(32), null=True),
     column("pages", sa.Integer),
+    column("correction", sa.JSON(none_as_null=True), null=True),
+)
+
+# What should differ from an issue as it was delivered. It outlives a purge.
+correction = ingest_table(
+    "correction",
+    key("batch_name", NAME),
+    key("issue_id", ID),
+    # What all versions of the batch have in common, since a later one inherits its corrections.
+    column("family", sa.String(NAME), index=True),
+    column("details", sa.JSON),
+    column("created", Moment),
 )
 
 page = ingest_table(

@@ -1,4 +1,4 @@
-"""The third format, in which the history says who asked for each change, and by which way.
+"""The third format, which has corrections, and whose history says who asked for each change and by which way.
 
 MariaDB cannot roll back a change of tables, so each step passes over what a killed attempt did.
 """
@@ -47,6 +47,15 @@ def upgrade() -> None:
         sa.Column("created", _MOMENT, nullable=False),
     )
     _add_marks()
+    _add_column("ingest_issue", sa.Column("correction", sa.JSON))
+    _add_table(
+        "ingest_correction",
+        sa.Column("batch_name", sa.String(250), primary_key=True),
+        sa.Column("issue_id", sa.String(100), primary_key=True),
+        sa.Column("family", sa.String(250), nullable=False, index=True),
+        sa.Column("details", sa.JSON, nullable=False),
+        sa.Column("created", _MOMENT, nullable=False),
+    )
     _give_versions_fates(db)
     _record_recalls(db)
     _give_failures_subjects(db)
