@@ -11,7 +11,7 @@ from typing import Any
 
 from ndnp import unspaced
 from ndnp.alto.splits import HYPHENS
-from ndnp.letters import modern, unaccented, visible
+from ndnp.letters import folded, modern, unaccented, visible
 
 
 def text_agrees(stored: Iterable[str], plain: Iterable[str], full: Iterable[str]) -> bool:
@@ -35,12 +35,16 @@ def boxes_agree(stored: Mapping[str, Any], plain: Mapping[str, Any], full: Mappi
     for key, box in _filed(stored):
         keys[box].add(key)
     wanted = set(_filed(plain)).intersection(_filed(full))
-    # Half of a word may be filed under the whole.
+    # Half of a word may be filed under the whole, and a plain spelling under the printed one.
     return all(
-        key in keys[box] or any(key in whole for whole in keys[box])
+        key in keys[box] or any(key.lower() in _letters(whole) for whole in keys[box])
         for key, box in wanted
         if key.isascii() and key.isalpha()
     )
+
+
+def _letters(key: str) -> str:
+    return "".join(filter(str.isalpha, folded(key)))
 
 
 def _lines(texts: Iterable[str]) -> list[list[str]]:

@@ -27,3 +27,9 @@ def test_a_halfs_box_may_be_under_its_whole_but_not_gone():
     assert not boxes_agree(
         {"coords": coords | {"welldressed": [box(2)]}}, PLAIN.coordinates, FULL.coordinates
     )
+
+
+def test_a_box_may_be_only_under_the_printed_spelling():
+    fresh = read(lines("O‘ahu li'i")).coordinates
+    assert {"Oahu", "lii"} < fresh["coords"].keys()
+    assert boxes_agree({"coords": {"O‘ahu": [box(1)], "li'i": [box(2)]}}, fresh, fresh)
