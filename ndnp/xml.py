@@ -81,8 +81,10 @@ def read_with_status(path: Path, file: str | None = None) -> tuple[bytes, os.sta
         return source.read(), status
 
 
-def parse(data: bytes, file: str) -> etree._Element:
-    parser = etree.XMLParser(encoding="utf-8", collect_ids=False, **PARSER_OPTIONS)
+def parse(data: bytes, file: str, *, comments: bool = False) -> etree._Element:
+    """Keep the `comments` of a document that is to be written again."""
+    options: dict[str, Any] = PARSER_OPTIONS | {"remove_comments": not comments}
+    parser = etree.XMLParser(encoding="utf-8", collect_ids=False, **options)
     data = to_utf8(data, file)
     try:
         root: etree._Element = etree.fromstring(data, parser)

@@ -23,6 +23,7 @@ COMMANDS = {
     "discard": "purge.discard",
     "correct": "correct",
     "import": "imports",
+    "export": "export",
     "purge": "purge.purge",
     "withdraw": "purge.withdraw",
     "status": "status",

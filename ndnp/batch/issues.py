@@ -50,8 +50,8 @@ class IssueReader:
 
     def read(self, listed: ListedIssue) -> Issue | None:
         """None if the issue cannot be identified. It holds those of its pages that have a sequence."""
-        divisions = self._divisions()
-        issues = [division for division in divisions if _kind(division) == "issue"]
+        divisions = divisions_of(self._mets)
+        issues = [division for division in divisions if kind_of(division) == "issue"]
         if self._is_foreign(divisions, issues):
             self._error("bad-mets", f"is METS, but {NOT_NDNP}", CONVERT, self._mets.root.sourceline)
             return None
@@ -59,7 +59,7 @@ class IssueReader:
             cause = f"has {len(issues)} divisions of TYPE np:issue, and an issue's METS has one"
             self._error("bad-mets", cause, _CORRECT, self._mets.root.sourceline)
             return None
-        found = [self._page(division) for division in divisions if _kind(division) == "page"]
+        found = [self._page(division) for division in divisions if kind_of(division) == "page"]
         self._check_unused()
         if (record := self._description(issues[0])) is None:
             return None
@@ -80,11 +80,6 @@ class IssueReader:
             pages=tuple(sorted(filter(None, found), key=lambda page: page.sequence)),
             first_date=None if first_date == issue_id.date else first_date,
         )
-
-    def _divisions(self) -> list[etree._Element]:
-        """Those of the structMap with most pages. Another may arrange the issue by article."""
-        maps = [list(found.iter("{*}div")) for found in self._mets.root.iterchildren("{*}structMap")]
-        return max(maps, key=lambda found: Counter(map(_kind, found))["page"], default=[])
 
     def _is_foreign(self, divisions: list[etree._Element], issues: list[etree._Element]) -> bool:
         """It has neither the marks of NDNP's profile nor an issue that can be read as one of its."""
@@ -152,7 +147,9 @@ class IssueReader:
         record = self._mets.description(division)
         name, line = quoted(attribute(division, "DMDID")), division.sourceline
         if record is None:
-            self._error("bad-mets", f"the {_kind(division)}'s DMDID {name} leads to no MODS", _CORRECT, line)
+            self._error(
+                "bad-mets", f"the {kind_of(division)}'s DMDID {name} leads to no MODS", _CORRECT, line
+            )
         elif record in self._described:
             cause = f"the DMDID {name}, and so its sequence, is also used at line {self._described[record]}"
             self._error("repeated-sequence", cause, "Give each page its own MODS record.", line)
@@ -175,7 +172,7 @@ class IssueReader:
         return sequence
 
     def _section_label(self, page: etree._Element) -> str:
-        section = next((outer for outer in page.iterancestors() if _kind(outer) == "section"), None)
+        section = next((outer for outer in page.iterancestors() if kind_of(outer) == "section"), None)
         if section is None or not attribute(section, "DMDID"):
             return ""
         if (record := self._mets.description(section)) is None:
@@ -283,6 +280,12 @@ def missing_file(cause: str, file: str) -> Problem:
     return error("missing-file", cause, "Copy it from the delivery, or wait for the copy to end.", file)
 
 
-def _kind(division: etree._Element) -> str:
+def divisions_of(mets: Mets) -> list[etree._Element]:
+    """Those of the structMap with most pages. Another may arrange the issue by article."""
+    maps = [list(found.iter("{*}div")) for found in mets.root.iterchildren("{*}structMap")]
+    return max(maps, key=lambda found: Counter(map(kind_of, found))["page"], default=[])
+
+
+def kind_of(division: etree._Element) -> str:
     """`page` for TYPE="np:page", whatever the prefix."""
     return division.get("TYPE", "").rpartition(":")[2].strip().lower()

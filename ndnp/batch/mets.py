@@ -36,9 +36,9 @@ class Checksum:
 class Mets:
     """An issue's or a reel's METS, indexed once by ID. Namespaces vary in the wild, so names alone count."""
 
-    def __init__(self, data: bytes, file: str) -> None:
+    def __init__(self, data: bytes, file: str, *, comments: bool = False) -> None:
         self.file = file
-        self.root = xml.parse(data, file)
+        self.root = xml.parse(data, file, comments=comments)
         if (name := xml.local_name(self.root)) != "mets":
             cause = f"is not METS: its root element is {quoted(name)}"
             remedy = "Make the manifest name the issue's METS file, or restore that file."

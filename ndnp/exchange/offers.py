@@ -10,8 +10,11 @@ from collections.abc import Iterable, Sequence, Set
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
+from pydantic import TypeAdapter, ValidationError
+
+from ndnp.batch import correcting
 from ndnp.batch.mods import is_undigitised
-from ndnp.batch.records import Issue, Note, Page
+from ndnp.batch.records import Changes, Issue, Note, Page
 from ndnp.exchange import activities
 from ndnp.exchange.activities import Json, bad_document, text
 from ndnp.ids import batch_name, parse_issue_id
@@ -23,6 +26,9 @@ FORMAT = 1
 
 Checksums = dict[str, str | None]
 """The checksum of each issue, by its id. None means that the publisher cannot tell what it published."""
+Corrections = dict[str, Changes]
+"""What should differ from the files, by the ids that those give."""
+_CORRECTIONS = TypeAdapter(Corrections)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +45,13 @@ class Offer:
     awardee_name: str = ""
     checksums: Checksums | None = None
     """They cover the `issues` that the manifest lists. Feeds of release 2.0 have none."""
+    corrections: Corrections | None = None
+    """`issues`, `withdrawn` and `checksums` have the ids that these give."""
+
+    @property
+    def delivered_ids(self) -> dict[str, str]:
+        """The id under which each corrected issue was delivered, by the id that it has now."""
+        return {published_id(id, self.corrections): id for id in self.corrections or ()}
 
     @property
     def unchecked(self) -> list[str]:
@@ -55,7 +68,13 @@ class Offer:
 
 
 def write_offer(url: str, offer: Offer) -> Json:
-    return {"id": url, "type": BATCH, **asdict(offer)}
+    corrections = _CORRECTIONS.dump_python(offer.corrections or {}, mode="json", exclude_defaults=True)
+    return {"id": url, "type": BATCH, **asdict(offer), "corrections": corrections}
+
+
+def published_id(delivered: str, corrections: Corrections | None) -> str:
+    changes = (corrections or {}).get(delivered)
+    return str(correcting.moved(parse_issue_id(delivered), changes)) if changes else delivered
 
 
 def read_offer(data: bytes, file: str) -> Offer:
@@ -71,6 +90,7 @@ def read_offer(data: bytes, file: str) -> Offer:
         text(fields.get("awardee")),
         text(fields.get("awardee_name")),
         _checksums(fields.get("checksums"), file),
+        _corrections(fields.get("corrections"), file),
     )
 
 
@@ -88,6 +108,14 @@ def _checksums(value: object, file: str) -> Checksums | None:
     if not isinstance(value, dict):
         raise bad_document("has checksums that are not listed by issue", file)
     return {str(parse_issue_id(text(issue))): text(one) or None for issue, one in value.items()}
+
+
+def _corrections(value: object, file: str) -> Corrections | None:
+    try:
+        found = _CORRECTIONS.validate_python(value or {})
+    except ValidationError:
+        raise bad_document("has corrections that cannot be read", file) from None
+    return {str(parse_issue_id(issue)): changes for issue, changes in found.items()} or None
 
 
 def checksum(issue: Issue, alto: Sequence[str]) -> str:

@@ -196,7 +196,7 @@ def _read_patiently(cursor: Any, statement: str, parameters: Any, context: Any) 
 def _engine(url: sa.URL, look_only: bool) -> sa.Engine:
     options: dict[str, Any] = {
         "hide_parameters": True,
-        "json_serializer": lambda value: orjson.dumps(value).decode(),
+        "json_serializer": lambda value: orjson.dumps(value, option=orjson.OPT_NON_STR_KEYS).decode(),
         "json_deserializer": orjson.loads,
     }
     # The temporary tables of a catalogue that is only looked at live on one connection.

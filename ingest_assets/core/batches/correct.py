@@ -55,7 +55,7 @@ def preview(archive: Archive, batch: str, wanted: Sequence[Amendment]) -> LoadRe
 def launch(archive: Archive, batch: str, wanted: Sequence[Amendment]) -> Launch:
     config = {
         "path": str(_served(archive, batch)),
-        "corrections": list(map(_configured, wanted)),
+        "corrections": list(map(configured, wanted)),
         "only_corrections": True,
     }
     return Launch("load_batch", batch, {"batches": config})
@@ -76,8 +76,8 @@ def _served(archive: Archive, batch: str) -> Path:
         return Path(str(states.require_live(db, batch).path))
 
 
-def _configured(amendment: Amendment) -> dict[str, object]:
-    """As the launchpad would have it."""
+def configured(amendment: Amendment) -> dict[str, object]:
+    """Return it as a run's configuration has it."""
     given = amendment.changes
     values = asdict(given) | {
         "date": given.date and given.date.isoformat(),

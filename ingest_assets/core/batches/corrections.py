@@ -138,7 +138,7 @@ def renumbers(before: Correction | None, after: Correction | None) -> bool:
 
 
 def record(db: sa.Connection, load: Load, published: Sequence[Issue], request: Request) -> None:
-    """Make a load's corrections stand. Call it before the ledger has its issues' new records."""
+    """Make a load's corrections stand. Call it while the batch still has its old rows."""
     ending = [one for issue in published if (one := load.ending.get(str(issue.id)))]
     own = {stored.id for stored in ownership.in_batch(db, load.batch)} - {issue.id for issue in published}
     # An issue that was left out must be known by the same id when it is restored.
@@ -146,8 +146,7 @@ def record(db: sa.Connection, load: Load, published: Sequence[Issue], request: R
     corrections.put(db, load.batch, [replace(one, changes=Changes()) for one in ending])
     corrections.put(db, load.batch, filter(None, (issue.correction for issue in made)))
     told = [entry(one, "ended") for one in ending]
-    if load.is_partial:
-        told += [entry(issue.correction) for issue in published if issue.correction]
+    told += [entry(one.correction) for one in published if one.correction and str(one.id) in load.amended]
     announce(db, load.batch, request, told)
 
 

@@ -138,6 +138,7 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
         amendments = [one.under_current_lccn(current) for one in options.corrections]
         applied = corrections.apply(db, delivery, known, amendments)
         delivery, first, facts = applied.delivery, not batches.exists(db, batch), asking.facts(db, batch)
+        options = replace(options, restore=_restored(db, batch, delivery, options))
         is_served = storage.serves(batch, delivery.data)
         awardee = codes.known_awardee(db, delivery.awardees)
         found = differences(db, batch, delivery, options)
@@ -242,6 +243,13 @@ def _records(db: sa.Connection, batch: str, delivery: Delivery) -> dict[IssueId,
     given_up = {one.delivered_id: one for one in records.values() if one.state is not IssueState.LOADED}
     followed = {one.id: given_up[one.delivered.id] for one in delivery.issues if one.delivered.id in given_up}
     return followed | records
+
+
+def _restored(db: sa.Connection, batch: str, delivery: Delivery, options: Options) -> set[IssueId]:
+    """An issue is restored by the id under which it was withdrawn, even if a correction now moves it."""
+    records = states.issues(db, batch) if options.restore else {}
+    now = {issue.delivered.id: issue.id for issue in delivery.issues}
+    return {now.get(records[id].delivered_id, id) if id in records else id for id in options.restore}
 
 
 def _of_corrections(

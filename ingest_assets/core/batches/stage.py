@@ -89,6 +89,7 @@ def _open(archive: Archive, plan: Plan) -> Plan:
         record = states.batch(db, batch)
         does_more = any(one.changes and one.id not in options.restore for one in final.decisions)
         staged = {one.id: one.issue for one in final.decisions if one.issue and one.writes}
+        amended = {one.issue for one in options.corrections}
         load = Load(
             batch=batch,
             token=secrets.token_hex(16),
@@ -112,6 +113,7 @@ def _open(archive: Archive, plan: Plan) -> Plan:
             request=plan.request,
             restored=frozenset(map(str, options.restore)),
             is_partial=options.only_corrections,
+            amended=frozenset(str(id) for id, one in staged.items() if one.delivered.id in amended),
             moves={str(old): str(new) for old, new in plan.differences.moves.items() if new in staged},
             ending={str(issue): one for issue, one in plan.ending.items() if issue in staged},
         )

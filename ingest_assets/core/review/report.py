@@ -7,6 +7,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from ingest_assets.core.batches import correct
 from ingest_assets.core.review import paths
 from ingest_assets.core.review.batch import BatchView, find_batch, look_at
 from ingest_assets.core.review.findings import Findings, examine
@@ -14,6 +15,7 @@ from ingest_assets.core.review.images import Reader, thumbnail
 from ingest_assets.core.review.issues import Deliveries, IssueView
 from ingest_assets.core.review.listing import BatchLine
 from ndnp.batch import listings
+from ndnp.batch.correcting import describe
 from ndnp.batch.previews import read_preview
 from ndnp.problems import IngestError, Problem, Severity, error
 from resources.archive import Archive
@@ -33,6 +35,16 @@ class Sample:
 
 
 @dataclass(frozen=True, slots=True)
+class Corrected:
+    """What staff have changed in an issue, for its supplier to put right."""
+
+    id: str
+    delivered: str
+    mets_filename: str
+    changes: str
+
+
+@dataclass(frozen=True, slots=True)
 class Report:
     """Nothing that is shown of it names a path of the server."""
 
@@ -42,6 +54,7 @@ class Report:
     languages: dict[str, int]
     samples: list[Sample]
     problems: list[Problem]
+    corrections: list[Corrected]
 
     @property
     def batch(self) -> str:
@@ -73,9 +86,13 @@ def gather(archive: Archive, name: str, read: Reader = read_preview) -> Report:
         found = examine(db, view)
         samples, unseen = _samples(archive, db, view, found, read)
         languages = browse.languages(db, view.pages)
+        corrections = [
+            Corrected(str(id), str(one.delivered.id), one.delivered.mets_filename, "; ".join(describe(one)))
+            for id, one in sorted(correct.current(db, line.name).items())
+        ]
     places = [Path(line.path)] if line.path else []
     problems = paths.without_paths(archive.settings, places, [*view.problems, *unseen])
-    return Report(view, found, datetime.now(UTC), languages, samples, problems)
+    return Report(view, found, datetime.now(UTC), languages, samples, problems, corrections)
 
 
 def _missing_now(archive: Archive, db: sa.Connection, view: BatchView) -> Sequence[str]:

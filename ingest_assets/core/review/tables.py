@@ -15,6 +15,7 @@ COLUMNS = {
     "pages": ("id", "number", "words", "confidence", "indexed", "ocr_filename", "score"),
     "problems": ("severity", "code", "file", "line", "cause", "remedy"),
     "reels": ("number", "issues", "pages", "first_date", "last_date", "empty_pages", "score"),
+    "corrections": ("id", "delivered", "mets_filename", "changes"),
 }
 
 
@@ -63,6 +64,7 @@ def to_json(report: Report) -> dict[str, Any]:
             for page in found.worst_first
         ],
         "problems": [problem.to_json() for problem in report.problems],
+        "corrections": list(map(asdict, report.corrections)),
         "missing_files": list(view.missing_files),
     }
 

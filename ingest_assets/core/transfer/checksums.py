@@ -14,9 +14,10 @@ import sqlalchemy as sa
 
 from ingest_assets.core.batches import compare
 from ndnp import xml
+from ndnp.batch import correcting
 from ndnp.batch.delivery import read_delivery
-from ndnp.batch.records import Issue
-from ndnp.exchange.offers import Checksums, checksum
+from ndnp.batch.records import Correction, Issue
+from ndnp.exchange.offers import Checksums, Corrections, checksum
 from ndnp.ids import IssueId, PageId
 from ndnp.overlap import map_ahead
 from ndnp.problems import IngestError
@@ -120,7 +121,9 @@ class Mismatch:
     """The issue's METS and then its ALTO, relative to the manifest. A copy that lacks the issue has none."""
 
 
-def mismatches(archive: Archive, root: Path, name: str, expected: Checksums) -> list[Mismatch]:
+def mismatches(
+    archive: Archive, root: Path, name: str, expected: Checksums, corrections: Corrections
+) -> list[Mismatch]:
     """Return the issues in which a copy of a batch differs from what its publisher has online."""
     delivery = read_delivery(root, name, inspect=False)
     with archive.catalog.read() as db:
@@ -128,7 +131,10 @@ def mismatches(archive: Archive, root: Path, name: str, expected: Checksums) -> 
 
     def as_stored(issue: Issue) -> Issue:
         key = IssueId(current.get(issue.id.lccn, issue.id.lccn), issue.id.date, issue.id.edition)
-        return replace(issues.fitted(fitter, issue, None), id=key)
+        stored, changes = replace(issues.fitted(fitter, issue, None), id=key), corrections.get(str(key))
+        if changes and not correcting.faults(stored, changes):
+            return correcting.corrected(Correction(stored, (), changes))
+        return stored
 
     def is_expected(issue: Issue) -> bool:
         try:

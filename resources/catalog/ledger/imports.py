@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
-from ndnp.exchange.offers import Checksums
+from ndnp.exchange.offers import Checksums, Corrections
 from ndnp.problems import Problem
 from resources.catalog import bulk
 from resources.catalog.ledger import failed_downloads
@@ -53,6 +53,8 @@ class Order:
     """From a feed: those that it withdrew, and has asked back."""
     revision: str | None = None
     """From a feed: which state of the batch this is. Only a feed's requests have one."""
+    corrections: Corrections | None = None
+    """From a feed: those that its publisher has made."""
     checksums: Checksums | None = None
     """From a feed that gives them: the issues that the copy must hold, and no others."""
 

@@ -74,6 +74,8 @@ class Load:
     """Staged issues that had been withdrawn."""
     is_partial: bool = False
     """It only corrects some issues, and says nothing of the rest of the delivery."""
+    amended: frozenset[str] = frozenset()
+    """The staged issues whose corrections it was asked to change."""
     moves: Mapping[str, str] = field(default_factory=dict)
     """The staged id of each online issue whose id is to change."""
     ending: Mapping[str, Correction] = field(default_factory=dict)

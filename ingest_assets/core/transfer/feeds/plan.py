@@ -1,5 +1,6 @@
 """What a feed's pending objects ask of this catalogue: an import now, and removals for jobs to carry out."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -95,6 +96,7 @@ def _order(name: str, offer: Offer, restore: list[str]) -> Order:
         issues=offer.issues,
         restore=restore,
         revision=offer.revision,
+        corrections=offer.corrections,
         checksums=offer.checksums,
     )
 
@@ -192,7 +194,7 @@ class _View:
                 self._warn("not-harvested", verdict.problems[0].cause, remedy)
             return replace(one, pending=lacks)
         wants_import = lacks or (is_removed and offer.issues != [])
-        withdrawn, wanted = set(one.withdrawn) | self.leaving(one), set(offer.issues or ())
+        withdrawn, wanted = set(one.withdrawn) | self.leaving(one), self._here(one, offer.issues)
         if wants_import:
             self.orders.append(_order(one.name, offer, restore=sorted(withdrawn & wanted)))
         return replace(
@@ -203,7 +205,7 @@ class _View:
 
     def leaving(self, one: Harvested) -> set[str]:
         """The issues to withdraw. One that moved to another batch stays online until that batch takes it."""
-        withdrawn = set(one.offer.withdrawn or ()) if one.offer else set()
+        withdrawn = self._here(one, one.offer.withdrawn if one.offer else None)
         return {issue for issue in self._unoffered(one) if issue in withdrawn or not self._may_move(issue)}
 
     def is_doomed(self, one: Harvested) -> bool:
@@ -223,7 +225,15 @@ class _View:
     def _unoffered(self, one: Harvested) -> set[str]:
         if one.offer is None or one.offer.issues is None or not self._is_brought(one):
             return set()
-        return self._online(one) - set(one.offer.issues)
+        return self._online(one) - self._here(one, one.offer.issues)
+
+    def _here(self, one: Harvested, issues: Iterable[str] | None) -> set[str]:
+        """The ids that these of a feed's issues have here, where either site may have corrected them."""
+        delivered = one.offer.delivered_ids if one.offer else {}
+        ours = {
+            str(each.delivered_id): str(each.id) for each in states.issues(self.db, str(one.name)).values()
+        }
+        return {ours.get(id, id) for id in (delivered.get(issue, issue) for issue in issues or ())}
 
     @cached_property
     def _withdrawn_here(self) -> dict[str, str]:

@@ -254,6 +254,7 @@ class _Update:
             awardee=awardee,
             awardee_name=awardee_name,
             checksums=self._checksums(name, revision, online),
+            corrections={str(one.delivered_id): one.correction.changes for one in records if one.correction},
         )
 
     def _checksums(self, name: str, revision: str, online: Iterable[StoredIssue]) -> Checksums:

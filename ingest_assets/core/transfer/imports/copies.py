@@ -16,10 +16,11 @@ import sqlalchemy as sa
 
 from ndnp.batch import listings
 from ndnp.batch.delivery import read_delivery
+from ndnp.exchange.offers import published_id
 from ndnp.ids import IssueId
 from resources.archive import Archive
 from resources.catalog.ledger import history, imports, loads, states
-from resources.catalog.ledger.imports import Item, State
+from resources.catalog.ledger.imports import Item, Order, State
 from resources.catalog.site import batches, ownership, titles
 from resources.storage import Storage
 from resources.web.directories import share
@@ -68,6 +69,11 @@ def catalog_id(archive: Archive, issue: IssueId) -> str:
     """An issue that cites a cancelled LCCN is stored under its title's current one."""
     with archive.catalog.read() as db:
         return str(replace(issue, lccn=titles.current_lccns(db, [issue.lccn]).get(issue.lccn, issue.lccn)))
+
+
+def offered_id(archive: Archive, order: Order, issue: IssueId) -> str:
+    """The id that a feed's publisher has given an issue, which may be a corrected one."""
+    return published_id(catalog_id(archive, issue), order.corrections)
 
 
 def feed_of(db: sa.Connection, storage: Storage, name: str) -> str | None:

@@ -93,7 +93,7 @@ def _copy_directory(
         request.tiffs,
         earlier=Path(earlier.path, "data") if earlier and earlier.path else None,
         only=request.issues if request.checksums is None else request.checksums,
-        identify=partial(copies.catalog_id, archive),
+        identify=partial(copies.offered_id, archive, request),
     )
     # A wrong file may be one of our own from before, with the size and time of the right one.
     for _ in range(2):
@@ -109,8 +109,9 @@ def _copy_directory(
 
 
 def _mismatches(archive: Archive, item: Item, root: Path) -> list[Mismatch]:
-    expected = item.request.checksums
-    return [] if expected is None else checksums.mismatches(archive, root, str(item.name), expected)
+    if (expected := item.request.checksums) is None:
+        return []
+    return checksums.mismatches(archive, root, str(item.name), expected, item.request.corrections or {})
 
 
 def _refusal(request: Order, wrong: Iterable[Mismatch]) -> IngestError:

@@ -13,15 +13,18 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from ingest_assets.core.batches import adopt, asking, gate
+from ingest_assets.core.batches import adopt, asking, correct, corrections, gate
+from ingest_assets.core.batches.decisions import Amendment
 from ingest_assets.core.launches import Launch
 from ingest_assets.core.transfer.imports import copies
 from ndnp.batch.delivery import read_delivery
-from ndnp.batch.records import Delivery
+from ndnp.batch.layout import without_version
+from ndnp.batch.records import Changes, Delivery
+from ndnp.exchange.offers import published_id
 from ndnp.ids import parse_issue_id
 from ndnp.problems import IngestError, Problem, Severity, error
 from resources.archive import Archive
-from resources.catalog.ledger import callbacks, harvested, history, imports
+from resources.catalog.ledger import callbacks, harvested, history, imports, states
 from resources.catalog.ledger.formats import IssueResult
 from resources.catalog.ledger.history import Event, Kind
 from resources.catalog.ledger.imports import Import, Item, Outcome, Result, State
@@ -106,6 +109,7 @@ def _launch(archive: Archive, db: sa.Connection, item: Item, record: Import) -> 
         "path": item.path,
         "on_collision": item.request.on_collision or _between_mirrors(archive, db, item),
         "restore": item.request.restore,
+        "corrections": [correct.configured(one) for one in _amendments(db, item)],
         # A feed's batches have been looked at where they come from.
         "review": archive.settings.review and not record.from_feed,
         # Only a feed's list of issues leaves out those that were withdrawn here.
@@ -115,6 +119,24 @@ def _launch(archive: Archive, db: sa.Connection, item: Item, record: Import) -> 
     }
     chosen = {name: value for name, value in config.items() if value}
     return Launch("load_batch", item.name, {"batches": chosen}, _request(item, record), key)
+
+
+def _amendments(db: sa.Connection, item: Item) -> Iterator[Amendment]:
+    """Follow the corrections of a feed's publisher, except where a person here has made their own."""
+    if not item.request.revision:
+        return
+    name, offered = str(item.name), item.request.corrections or {}
+    versions = (one.name for one in states.batches(db) if without_version(one.name) == without_version(name))
+    loaded = [
+        one for other in versions for _, one in imports.of_feeds(db, other) if one.state is State.LOADED
+    ]
+    loaded.sort(key=lambda one: (one.name == name, one.id))
+    before = (loaded[-1].request.corrections if loaded else None) or {}
+    ours = {str(id): one.changes for id, one in corrections.in_force(db, name).items()}
+    for id in sorted(offered.keys() | before.keys()):
+        is_listed = published_id(id, offered) in (item.request.issues or ())
+        if is_listed and ours.get(id, Changes()) == before.get(id, Changes()):
+            yield Amendment(parse_issue_id(id), offered.get(id, Changes()), undo=True)
 
 
 def is_verdict(problems: Iterable[Problem]) -> bool:
@@ -259,7 +281,7 @@ def _unchanged(archive: Archive, item: Item) -> Iterator[Result]:
         online = {str(one.id) for one in ownership.in_batch(db, str(item.name))}
     delivery = _delivery(item)
     for issue in delivery.issues if delivery else ():
-        issue_id = copies.catalog_id(archive, issue.id)
+        issue_id = copies.offered_id(archive, item.request, issue.id)
         reason = "unchanged" if issue_id in online else "withdrawn, or in another batch"
         yield Result(issue_id, Outcome.SKIPPED, reason)
 

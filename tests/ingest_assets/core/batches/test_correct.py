@@ -3,6 +3,7 @@
 import json
 import re
 from datetime import date
+from pathlib import Path
 
 import pytest
 
@@ -341,3 +342,16 @@ def test_the_command(any_site, runs_in_memory):
 
 def codes_of(printed):
     return [problem["code"] for problem in printed["problems"]]
+
+
+@BOTH
+def test_the_report_lists_the_corrections(site, runs_in_memory, review):
+    direct.load(site.deliver(NAME, issue(1)), review=review)
+    direct.correct(NAME, issue_id(1), day=8, volume="<b>")
+
+    report = site.json("report", NAME)
+
+    (listed,) = report["corrections"]
+    assert (listed["id"], listed["delivered"]) == (issue_id(8), issue_id(1))
+    assert listed["changes"].startswith("date 1900-01-08, not 1900-01-01; volume <b>")
+    assert "volume &lt;b&gt;" in Path(report["report"]).read_text()

@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from ndnp.fiction import IssuePlan
+from tests.support import direct
 from tests.support.web import backdate
 
 pytestmark = pytest.mark.usefixtures("runs_in_memory")
@@ -232,3 +233,20 @@ def test_an_issue_that_was_withdrawn_here_returns_with_no_repair_and_no_new_vers
     assert problem_codes(harvest(pair)) == ["withdrawn-elsewhere"]
     assert online(site) == [(B, 2), (B, 3)]
     assert harvest(pair)["feeds"][0]["import"] is None
+
+
+def test_corrections_reach_production_and_one_that_is_made_there_stands(pair, site):
+    with pair.staging():
+        direct.load(site.deliver(A, 1, 2, 3))
+        direct.correct(A, issue(1), day=8, order=(2,), page_labels={2: "i"})
+    agree(pair)
+    with pair.staging():
+        direct.correct(A, issue(8), day=2, swap=True)
+    agree(pair)
+
+    direct.correct(A, issue(3), day=9)
+    with pair.staging():
+        direct.correct(A, issue(2), undo=True)
+        direct.correct(A, issue(3), day=4)
+        direct.remove(A, issue(8))
+    assert (problem_codes(harvest(pair)), online(site)) == (["address-changes"], [(A, 1), (A, 9)])
