@@ -99,9 +99,8 @@ def _new_collisions(db: sa.Connection, load: Load, staged: Sequence[Issue]) -> I
     own = {str(stored.id) for stored in ownership.in_batch(db, load.batch)}
     for old, new in load.moves.items():
         if old not in own or new in load.left_out:
-            yield error(
-                "collision", f"since {load.batch} was staged, {old} has been withdrawn", remedy
-            ).about(old)
+            cause = f"since {load.batch} was staged, {old} has been withdrawn"
+            yield error("collision", cause, remedy).about(old)
     if load.first == batches.exists(db, load.batch):
         change = "loaded by Open ONI" if load.first else "removed"
         yield error("collision", f"{load.batch} has been {change} since this load was staged", remedy)
@@ -179,9 +178,6 @@ def _switch(
     if load.left_out:
         declined = [issue for issue in loads.issues(db, batch) if str(issue.id) in load.left_out]
         versions.note_declined(db, batch, declined, read)
-    if load.phase is Phase.PUBLISHING:
-        # An earlier attempt may have placed them before they were left out.
-        stale.mark(db, batch, left_out, coordinates=True)
 
     if not load.is_partial:
         batches.set_manifest(db, batch, load.manifest_filename)

@@ -134,6 +134,8 @@ def test_a_page_that_was_not_digitised_has_no_files(read, files):
     [
         ("<mix:imageWidth>6</mix:imageWidth><mix:imageHeight>\n7 </mix:imageHeight>", "mix", (6, 7)),
         ("<mix:ImageWidth>6</mix:ImageWidth><mix:ImageLength>7</mix:ImageLength>", "gone page1 mix", (6, 7)),
+        ("<mix:ImageWidth>20000</mix:ImageWidth><mix:ImageLength>7</mix:ImageLength>", "mix", (20000, 7)),
+        ("<mix:ImageWidth>6</mix:ImageWidth><mix:ImageLength>30000</mix:ImageLength>", "mix", (6, 30000)),
         ("<mix:ImageWidth>0</mix:ImageWidth><mix:ImageLength>7</mix:ImageLength>", "mix", (20000, 30000)),
         ("<mix:ImageWidth>6</mix:ImageWidth>", "mix", (20000, 30000)),
         ("", "gone", (20000, 30000)),

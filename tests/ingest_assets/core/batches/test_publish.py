@@ -6,9 +6,10 @@ from unittest import mock
 
 import pytest
 
-from ingest_assets.core.batches import publish, verify
+from ingest_assets.core.batches import dump, publish, verify
 from ndnp.problems import IngestError
 from resources.catalog.ledger.requests import Way
+from resources.progress import unwatched
 from tests.support import direct
 from tests.support.direct import codes
 from tests.support.state import (
@@ -128,3 +129,62 @@ def test_a_review_says_when_it_cannot_hide_the_files(site):
     assert codes(direct.load(site.deliver(OLD, issue(1, "bison")), review=True)) == ["review-not-hidden"]
     in_storage = site.deliver(NEW, issue(2), into=site.settings.storage / "deliveries")
     assert codes(direct.load(in_storage, review=True)) == ["review-not-hidden"]
+
+
+def test_a_replacement_takes_some_issues_or_retires_the_batch(site):
+    direct.load(site.deliver(OLD, issue(1, pages=3), issue(2)))
+    direct.load(site.deliver(NEW, issue(1, "bison")), on_collision="replace")
+    assert (owners(site), history(site, OLD)) == ([(1, NEW), (2, OLD)], ["load", "replacement"])
+    assert site.json("status", OLD)["batches"][0]["left_out"] == [{"id": issue_id(1), "state": "superseded"}]
+    assert_nothing_unpublished_is_public(site)
+    assert_in_order(site)
+
+    direct.load(site.deliver(NEW, issue(1, "bison"), issue(2, "bison")), on_collision="replace")
+    assert (state_of(site, OLD), found(site, "aardvark"), site.count("core_ocr")) == ("retired", {}, 4)
+    assert_nothing_unpublished_is_public(site)
+
+
+def test_what_is_left_out_of_a_review_is_reported_dropped_and_remembered(site):
+    direct.load(site.deliver(OLD, issue(1), issue(2)))
+    direct.load(site.deliver(NEW, issue(4)))
+    changed = site.deliver(OLD, *(issue(day, "bison") for day in (1, 2, 3, 4, 5)))
+    direct.load(changed, review=True, on_collision="replace")
+    direct.leave_out(OLD, issue_id(1), issue_id(3), issue_id(4))
+
+    result = direct.publish_review(OLD)
+
+    assert [one.outcome for one in result.issues] == [
+        "unchanged",
+        "replaced",
+        "withdrawn",
+        "withdrawn",
+        "loaded",
+    ]
+    assert (result.pages, site.count("core_ocr"), len(found(site, "bison"))) == (4, 8, 4)
+    assert codes(direct.load(changed, Way.LIST)) == ["old-version"]
+    assert_nothing_unpublished_is_public(site)
+
+
+def test_a_repair_removes_what_has_left_and_drops_the_dump_and_remembers_what_it_skipped(site):
+    direct.load(site.deliver(NEW, issue(3)))
+    direct.load(site.deliver(OLD, issue(1), issue(2)))
+    with direct.locked(OLD) as archive:
+        dump.write(archive, OLD, unwatched)
+
+    direct.load(batch := site.deliver(OLD, issue(1, "bison"), issue(3)), on_collision="skip")
+    assert not any(name.startswith("ocr/") for name in stored_files(site))
+    direct.load(batch, remove_missing=True)
+
+    assert owners(site) == [(1, OLD), (3, NEW)]
+    assert site.sql(f"SELECT state FROM ingest_issue WHERE batch_name = '{OLD}' ORDER BY issue_id") == [
+        ("loaded",),
+        ("skipped",),
+    ]
+    assert_in_order(site)
+
+
+def test_what_was_purged_counts_as_corrected_once_the_batch_is_back(site):
+    direct.load(old := site.deliver(OLD, issue(1)))
+    direct.remove(OLD)
+    direct.load(site.deliver(OLD, issue(1, "bison"), into="again"))
+    assert codes(direct.load(old, review=True)) == ["old-version"]

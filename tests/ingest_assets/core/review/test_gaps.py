@@ -39,6 +39,14 @@ def test_a_distant_run_on_other_days_hides_no_gap():
     assert lost in missing(run)
 
 
+def test_a_weekly_that_changes_its_day_in_a_gap_lacks_one_issue_a_week():
+    assert missing(days([0], range(4)) + days([2], range(5, 9))) == days([0], [4])
+
+
+def test_a_weekday_that_has_half_of_its_issues_is_a_regular_one():
+    assert missing(days([0, 1, 2, 3], range(4)) + days([4], range(2))) == days([4], [2])
+
+
 def test_a_monthly_is_followed():
     (lost,) = missing(date(1900, month, 15) for month in range(1, 13) if month != 6)
     assert lost.month == 6
