@@ -8,7 +8,9 @@ The "interrupted" one has alder loaded, birch killed while it was purged, cedar'
 transaction, damson's first load killed while it indexed, and elder paused after `pages`.
 """
 
+import json
 import tarfile
+from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -17,9 +19,12 @@ from alembic import command
 from alembic.config import Config
 
 from ingest_assets.cli.runs import run_job
+from ingest_assets.core.batches import asking, gate
 from ingest_assets.core.batches.steering import ASSETS
 from ndnp.fiction import write_marc
 from resources.catalog import schema
+from resources.catalog.ledger import inbox, versions
+from resources.catalog.ledger.requests import Request, Way
 from tests.support.state import assert_in_order, found, history, issue_id, owners, page_id, stored_files
 
 OLD, NEW = "batch_dlc_alder_ver01", "batch_dlc_alder_ver02"
@@ -124,3 +129,85 @@ def test_a_review_that_the_second_release_staged_is_published(any_site, runs_in_
 
     assert found(site, "cormorant") == {page_id(4): birch, page_id(4, 2): birch}
     assert_in_order(site)
+
+
+def test_what_the_second_release_kept_in_flags_and_wording_is_still_known(any_site):
+    site, gone, failed, renamed = (
+        any_site,
+        *(f"batch_dlc_{name}_ver01" for name in ("gone", "failed", "renamed")),
+    )
+    unpack(site, "0002.tar.gz")
+    copy_catalogue(site, "0002")
+    problem = {
+        "severity": "error",
+        "code": "no-title",
+        "cause": "the catalogue has no title sn9, and no",
+        "remedy": "",
+    }
+    entry = {"key": "k", "path": "/inbox/a", "batch": renamed, "state": "comparing", "former_name": gone}
+    then, flags = datetime.fromisoformat("2026-01-01"), {"adopted": False, "unfinished": False}
+    offered = {
+        "feed_key": "f",
+        "object_key": "o",
+        "url": "u",
+        "type": "Batch",
+        "marker": "m",
+        "withdrawn": [],
+    }
+    rows = [
+        ("batch", {"name": gone, "state": "purged", "updated": then, **flags}),
+        ("batch", {"name": failed, "state": "failed", "updated": then, **flags}),
+        ("history", {"id": 91, "batch_name": gone, "kind": "purge", "details": {}, "created": then}),
+        (
+            "history",
+            {
+                "id": 92,
+                "batch_name": failed,
+                "kind": "failure",
+                "details": {"problems": [problem]},
+                "created": then,
+            },
+        ),
+        ("past_version", {"batch_name": gone, "version": "a", "was_online": True}),
+        ("past_version", {"batch_name": gone, "version": "b", "was_online": False}),
+        (
+            "inbox",
+            {
+                "id": "k",
+                "pending": True,
+                "details": entry | {"is_overtaken": True, "files": {"versions": ["a"]}},
+            },
+        ),
+        (
+            "harvested",
+            offered
+            | {"name": gone, "may_return": True, **dict.fromkeys(("included", "pending", "brought"), True)},
+        ),
+    ]
+    engine = sa.create_engine(site.settings.database_url, poolclass=sa.NullPool)
+    with engine.begin() as db:
+        for table, row in rows:
+            db.execute(
+                sa.Table(f"ingest_{table}", sa.MetaData(), autoload_with=db).insert(), as_stored(db, row)
+            )
+
+    for _ in range(2):
+        with site.archive() as archive, archive.catalog.read() as db:
+            assert set(versions.past(db, OLD).values()) == {"replaced"}
+            assert versions.past(db, gone) == {"a": "purged", "b": "passed-over"}
+            assert versions.past(db, renamed) == {"a": "passed-over", "b": "passed-over"}
+            assert [one.state for one in inbox.pending(db)] == ["arriving"]
+            assert [one.subject for one in asking.facts(db, failed).events[-1].problems] == ["sn9"]
+            assert [one.kind for one in asking.facts(db, gone).events] == ["purge", "recall"]
+            assert gate.judge(Request(Way.FEED), gate.Action.LOAD, asking.facts(db, gone)).problems == ()
+        # MariaDB repeats a migration that was killed before it had noted its end.
+        site.sql("UPDATE ingest_version SET version_num = '0002'")
+
+
+def as_stored(db, row):
+    """MariaDB's JSON columns are only text."""
+    is_text = db.dialect.name == "mysql"
+    return {
+        name: json.dumps(one) if is_text and isinstance(one, dict | list) else one
+        for name, one in row.items()
+    }
