@@ -21,6 +21,11 @@ def normalize_lccn(text: str) -> str:
     return head + serial.zfill(6) if hyphen else head
 
 
+def typed_lccn(text: str) -> str:
+    """An LCCN in its normal form, or a library's own id. The former would make topaz0times of topaz-times."""
+    return normalize_lccn(text) if re.fullmatch(r"[A-Za-z ]*[\d -]+", text) else text.lower()
+
+
 def is_lccn(text: str) -> bool:
     return _LCCN.fullmatch(text) is not None
 

@@ -84,14 +84,12 @@ def add(lccn: str, as_json: bool, **details: Any) -> None:
     Adding it again replaces it, and so does loading a real record.
     """
     from ingest_assets.core.titles.add import add_title
-    from ndnp.ids import normalize_lccn
+    from ndnp.ids import typed_lccn
     from ndnp.marc.minimal import Description
     from resources.archive import Archive
 
-    # The normal form would make topaz0times of topaz-times.
-    lccn = normalize_lccn(lccn) if re.fullmatch(r"[A-Za-z ]*[\d -]+", lccn) else lccn.lower()
     with Archive() as archive:
-        _say_report(add_title(archive, Description(lccn, **details)), as_json)
+        _say_report(add_title(archive, Description(typed_lccn(lccn), **details)), as_json)
 
 
 @command.command(

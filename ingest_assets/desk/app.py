@@ -11,7 +11,7 @@ from starlette.responses import Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from ingest_assets.desk import actions, batches, issues, search
+from ingest_assets.desk import actions, awardees, batches, issues, records, reviewing, search, titles
 from ingest_assets.desk.guard import HEADERS, UploadLimit
 from ingest_assets.desk.rendering import Desk, render
 from ingest_assets.desk.runs import Dagster
@@ -28,16 +28,30 @@ _ROUTES = [
     Route(_BATCH, batches.batch),
     Route(_BATCH + "report.html", batches.report),
     Route(_BATCH + "runs/{run}", actions.progress),
-    Route(_BATCH + "awardee", actions.add_awardee, methods=["POST"]),
-    Route(_BATCH + "awardee-name", actions.ask_awardee_name),
-    Route(_BATCH + "awardee-name", actions.rename_awardee, methods=["POST"]),
-    Route(_BATCH + "marc", actions.add_title, methods=["POST"]),
+    Route(_BATCH + "compare", reviewing.compare),
+    Route(_BATCH + "notes", reviewing.note_batch, methods=["POST"]),
+    Route(_BATCH + "notes/{note:int}/remove", reviewing.remove_note, methods=["POST"]),
     Route(_BATCH + "{action}", actions.confirm),
     Route(_BATCH + "{action}", actions.carry_out, methods=["POST"]),
-    Route("/lccn/{lccn}/", issues.title),
+    Route("/lccn/", titles.listing),
+    Route("/lccn/{lccn}/", titles.title),
     Route(_ISSUE, issues.issue),
+    Route(_ISSUE + "check", reviewing.check, methods=["POST"]),
+    Route(_ISSUE + "leave-out", reviewing.leave_out, methods=["POST"]),
+    Route(_ISSUE + "notes", reviewing.note_issue, methods=["POST"]),
+    Route(_ISSUE + "seq-{sequence}.{kind}", issues.delivered_file),
     Route(_ISSUE + "seq-{sequence}/", issues.page),
     Route(_ISSUE + "seq-{sequence}/{cut}.jpg", issues.picture),
+    Route("/desk/awardees", awardees.listing),
+    Route("/desk/awardees", awardees.save, methods=["POST"]),
+    Route("/desk/awardees/{code}", awardees.awardee),
+    Route("/desk/counts.csv", titles.download_counts),
+    Route("/desk/records/supply", records.supply, methods=["POST"]),
+    Route("/desk/records/preview", records.preview, methods=["POST"]),
+    Route("/desk/records/load", records.load, methods=["POST"]),
+    Route("/desk/records/describe", records.ask_description),
+    Route("/desk/records/describe", records.describe, methods=["POST"]),
+    Route("/desk/runs/{run}", actions.progress),
     Route("/search", search.search),
     Route("/desk/activity", batches.activity),
     Mount("/desk/static", StaticFiles(packages=[(__package__, "static")])),
@@ -71,6 +85,8 @@ def _refused(request: Request, failure: Exception) -> Response:
     codes = {problem.code for problem in failure.problems}
     if codes & _ABSENCES:
         status, title = 404, "Not found"
+    elif "not-a-publisher" in codes:
+        status, title = 403, "Nothing was changed"
     elif codes & _OUTAGES:
         status, title = 503, "A service is not answering"
     else:
@@ -89,7 +105,7 @@ def _misdirected(request: Request, failure: Exception) -> Response:
 
 
 def _broken(request: Request, _: Exception) -> Response:
-    remedy = "Try again. If it goes on, this is a bug, and the output of `oni-ingest up` has the details."
+    remedy = "Try again. If it goes on, this is a bug. Tell whoever looks after the server."
     problem = error("unexpected", "the desk could not make this page", remedy)
     response = render(request, "error.html", 500, title="Something went wrong", problems=[problem])
     # Starlette sends this one from outside the guard.

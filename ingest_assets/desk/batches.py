@@ -10,10 +10,13 @@ from starlette.responses import HTMLResponse, Response
 
 from ingest_assets.core.batches import status
 from ingest_assets.core.review import remedies
-from ingest_assets.core.review.batch import find_batch, look_at
+from ingest_assets.core.review.batch import BatchView, find_batch, look_at
 from ingest_assets.core.review.files import report_html
 from ingest_assets.core.review.findings import examine
+from ingest_assets.core.review.issues import IssueView
 from ingest_assets.core.review.listing import BatchLine, batch_lines, stamp
+from ingest_assets.core.review.marking import Marks, marks_of
+from ingest_assets.core.review.obstacles import lost_folder, standing_refusal
 from ingest_assets.core.review.report import gather, has_report
 from ingest_assets.core.transfer.inbox.status import Pending, pending
 from ingest_assets.desk import proposals
@@ -25,7 +28,7 @@ from resources.catalog.ledger.states import State
 from resources.catalog.site import browse
 
 _BATCHES_A_PAGE = 25
-_ISSUES_A_PAGE = 50
+_ISSUES_A_PAGE = 24
 _DELIVERY_SECONDS = 0.4
 _SHOWN_APART = "load-failed", "correction-not-loaded"
 _FILTERS: dict[str, tuple[str, Callable[[BatchLine], bool]]] = {
@@ -76,6 +79,10 @@ def batch(request: Request) -> Response:
     view = look_at(archive, line, desk.deliveries, _DELIVERY_SECONDS)
     with archive.catalog.read() as db:
         findings, local_awardee = examine(db, view), remedies.local_awardee(db, view.awardee_code)
+        marks = marks_of(db, name)
+    unchecked = marks.unchecked(view.to_check)
+    groups = _groups(view, marks, unchecked)
+    group = request.query_params["show"] if request.query_params.get("show") in groups else ""
     return render(
         request,
         "batch.html",
@@ -89,10 +96,29 @@ def batch(request: Request) -> Response:
         outcome=proposals.publishing(view.changes) if view.changes else [],
         inbox=inbox,
         arrivals=[one for one in inbox if not _is_told(one, line)],
-        issues=paged(request, [issue for issue in view.issues if issue.source], _ISSUES_A_PAGE),
+        refusal=standing_refusal(view),
+        lost_folder=lost_folder(archive, view),
+        marks=marks,
+        unchecked=unchecked,
+        groups=groups,
+        group=group,
+        issues=paged(request, groups[group][1], _ISSUES_A_PAGE),
         has_report=has_report(line),
         seen="" if view.is_being_read else seen,
     )
+
+
+def _groups(
+    view: BatchView, marks: Marks, unchecked: list[IssueView]
+) -> dict[str, tuple[str, list[IssueView]]]:
+    """The lists of issues that a person can choose among, each with its label."""
+    present = [issue for issue in view.issues if issue.source]
+    return {
+        "": ("All", present),
+        "unchecked": ("Unchecked", unchecked),
+        "noted": ("With notes", [issue for issue in present if marks.notes_on(issue)]),
+        "out": ("Left out", list(view.changes.left_out) if view.changes else []),
+    }
 
 
 def _is_told(entry: Pending, line: BatchLine) -> bool:

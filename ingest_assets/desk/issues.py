@@ -1,4 +1,4 @@
-"""The pages of a title, an issue and a page, and their pictures."""
+"""The pages of an issue and of a page, with their pictures and files."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -6,9 +6,9 @@ from contextlib import suppress
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import PlainTextResponse, RedirectResponse, Response
+from starlette.responses import FileResponse, PlainTextResponse, RedirectResponse, Response
 
-from ingest_assets.core.review import issues
+from ingest_assets.core.review import issues, marking
 from ingest_assets.core.review.images import matcher
 from ingest_assets.core.review.issues import IssueView
 from ingest_assets.core.review.pictures import Cut
@@ -17,25 +17,22 @@ from ingest_assets.desk.rendering import Desk, address, desk_of, render
 from ndnp import codes
 from ndnp.batch.dates import questionable_dates
 from ndnp.batch.previews import Box, filed_words, word_boxes
-from ndnp.ids import IssueId, PageId, is_lccn, parse_id
-from ndnp.problems import IngestError
+from ndnp.ids import IssueId, PageId, parse_id
+from ndnp.problems import IngestError, error
+from ndnp.xml import open_file
 from resources.catalog.site import browse
 from resources.catalog.site.browse import PageEntry
 
 _GRID = 10_000, 10_000
 """Boxes are placed on this, and it is stretched over the picture."""
-
-
-def title(request: Request) -> Response:
-    lccn = request.path_params["lccn"]
-    with desk_of(request).archive.catalog.read() as db:
-        if not (is_lccn(lccn) and (found := browse.title(db, lccn))):
-            raise HTTPException(404)
-        return render(request, "title.html", title=found, batches=browse.title_batches(db, lccn))
+_FILES = {
+    "jp2": ("image/jp2", (b"jP  \r\n\x87\n", b"\xff\x4f\xff\x51")),
+    "pdf": ("application/pdf", (b"%PDF-",)),
+}
 
 
 def issue(request: Request) -> Response:
-    desk, view = desk_of(request), _issue(request)
+    desk, view = desk_of(request), named_issue(request)
     try:
         dates = questionable_dates(view.data, view.id) if view.data else []
     except (IngestError, OSError):
@@ -44,6 +41,7 @@ def issue(request: Request) -> Response:
         name, notes = browse.title_name(db, view.id.lccn), issues.notes(db, view)
         pages = [(page, issues.notes(db, view, page)) for page in view.pages]
         online = None if view.standing.is_online else browse.issue(db, view.id)
+        marked = marking.marks_of(db, view.batch)
     before, after = _neighbours(desk, view)
     return render(
         request,
@@ -55,6 +53,7 @@ def issue(request: Request) -> Response:
         pages=pages,
         dates=dates,
         online=online,
+        marks=marked,
         before=before,
         after=after,
     )
@@ -62,7 +61,7 @@ def issue(request: Request) -> Response:
 
 def page(request: Request) -> Response:
     desk = desk_of(request)
-    view = _issue(request)
+    view = named_issue(request)
     if view.source is None:
         # From an old search, say. The issue's page says what became of it.
         return RedirectResponse(address(view), 303)
@@ -105,7 +104,7 @@ def _picture(request: Request) -> Response:
     pictures, cut = desk_of(request).pictures, Cut.__members__.get(request.path_params["cut"].upper())
     if cut is None:
         raise HTTPException(404)
-    view = _issue(request)
+    view = named_issue(request)
     entry = view.page(int(request.path_params["sequence"]))
     try:
         image = view.image(entry)
@@ -118,6 +117,28 @@ def _picture(request: Request) -> Response:
         return PlainTextResponse(f"The image is {'missing' if is_missing else 'damaged or unreadable'}.", 404)
 
 
+def delivered_file(request: Request) -> Response:
+    """A page's JP2 or PDF, at the address that a site gives it."""
+    view, kind = named_issue(request), request.path_params["kind"]
+    entry = view.page(int(request.path_params["sequence"]))
+    name = {"jp2": entry.jp2_filename, "pdf": entry.pdf_filename}.get(kind)
+    if not (name and view.data):
+        raise HTTPException(404)
+    try:
+        with open_file(path := view.data / name) as file:
+            start = file.read(1024)
+    except IngestError:
+        start = b""
+    # A link in a delivery could lead to any file on the server.
+    media_type, signatures = _FILES[kind]
+    if not any(signature in start for signature in signatures):
+        cause = f"the {kind.upper()} of {entry.id} is missing or damaged"
+        raise IngestError(error("not-found", cause, "Ask for the file again.", name))
+    id = entry.id.issue
+    filename = f"{id.lccn}_{id.date}_ed-{id.edition}_seq-{entry.id.sequence}.{kind}"
+    return FileResponse(path, media_type=media_type, filename=filename)
+
+
 def _id(request: Request) -> IssueId | PageId:
     template = "/lccn/{lccn}/{date}/ed-{edition}/" + ("seq-{sequence}/" * ("sequence" in request.path_params))
     id = parse_id(text := template.format_map(request.path_params))
@@ -126,7 +147,7 @@ def _id(request: Request) -> IssueId | PageId:
     raise HTTPException(404)
 
 
-def _issue(request: Request) -> IssueView:
+def named_issue(request: Request) -> IssueView:
     desk, id, batch = desk_of(request), _id(request), request.query_params.get("batch") or None
     if batch and not batch.isprintable():
         raise HTTPException(404)

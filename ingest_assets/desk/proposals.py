@@ -9,6 +9,10 @@ from ingest_assets.core.plain_text import counted
 from ingest_assets.core.review import remedies
 from ingest_assets.core.review.batch import BatchView, Changes
 from ingest_assets.core.review.issues import IssueView, Standing
+from ingest_assets.core.review.marking import marks_of
+from ingest_assets.core.review.obstacles import lost_folder, standing_refusal
+from ingest_assets.core.review.templating import heading, kinds
+from ingest_assets.core.transfer.inbox.status import pending
 from ndnp.ids import IssueId
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
@@ -33,6 +37,12 @@ class Proposal:
     instead: Launch | None = None
     """The same run, but stopping for review, if that is for the person to choose."""
     needs_name: bool = False
+    cautions: Sequence[str] = ()
+    """Reasons to look again first."""
+    stops_for_review: bool = False
+    """It changes nothing that is online, so anyone may ask for it."""
+    leads_to: str = ""
+    """The page of the batch to show afterwards."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,9 @@ class Case:
     view: BatchView
     ids: Collection[IssueId]
     """The issues that the person has chosen."""
+    copy: str | None
+    """The copy in the inbox that the person has chosen."""
+    may_publish: bool
 
     @property
     def name(self) -> str:
@@ -76,14 +89,34 @@ def publishing(changes: Changes) -> list[str]:
         said.append(f"{_size(changes.leaving)} will be taken offline, having left the manifest.")
     if changes.left_out:
         said.append(f"{_size(changes.left_out)} will be left out.")
+    if changes.withdrawn:
+        said.append(f"{counted(len(changes.withdrawn), 'issue')} withdrawn earlier will stay offline.")
     return said or ["No issue will change."]
 
 
 def publish(case: Case) -> Proposal:
     changes = case.changes()
     going: list[IssueView | IssueEntry] = [*(old for _, old in changes.replacing), *changes.leaving]
-    launch = Launch("publish_batch", case.name)
-    return Proposal("Publish this batch?", publishing(changes), "Publish", launch, bool(going), going)
+    if folder := lost_folder(case.archive, case.view):
+        raise _refusal(f"the folder {folder} has gone", "Put it back, or discard the review.")
+    launch, said = Launch("publish_batch", case.name), publishing(changes)
+    return Proposal(
+        "Publish this batch?", said, "Publish", launch, bool(going), going, cautions=_cautions(case)
+    )
+
+
+def _cautions(case: Case) -> list[str]:
+    with case.archive.catalog.read() as db:
+        unchecked = marks_of(db, case.name).unchecked(case.view.to_check)
+    said = []
+    if unchecked:
+        verb = "has" if len(unchecked) == 1 else "have"
+        said.append(
+            f"{len(unchecked):,} of {counted(len(case.view.to_check), 'issue')} {verb} not been checked."
+        )
+    for kind in kinds(problem for problem in case.view.problems if not problem.is_error):
+        said.append(f"{heading(kind[0].code)}: {counted(len(kind), 'warning')}.")
+    return said
 
 
 def discard(case: Case) -> Proposal:
@@ -102,11 +135,10 @@ def purge(case: Case) -> Proposal:
         raise _refusal(f"{case.name} is not online")
     with case.archive.catalog.read() as db:
         online = browse.batch_issues(db, case.name)
-    said = [
-        f"{_size(online)} will be removed from the site and from search.",
-        *["The correction that is waiting for review will be dropped too."] * case.view.line.in_review,
-        f"{_FILES_STAY} The batch can be loaded again from them.",
-    ]
+    said = [f"{_size(online)} will be removed from the site and from search."]
+    if case.view.line.in_review:
+        said.append("The correction that is waiting for review will be dropped too.")
+    said.append(f"{_FILES_STAY} The batch can be loaded again from them.")
     launch = Launch("purge_batch", case.name, {"begin_purge": {"confirm": case.name}})
     return Proposal("Purge this batch?", said, "Purge the batch", launch, True, needs_name=True)
 
@@ -121,7 +153,9 @@ def retry(case: Case) -> Proposal:
     replaces = case.archive.settings.on_collision is OnCollision.REPLACE
     if replaces:
         said.append("Issues that another batch has will be replaced, as INGEST_ON_COLLISION says.")
-    question = "Load this batch again?" if line.state.is_removed else "Try the load again?"
+    if case.view.review:
+        said.append("What you have left out stays out. Notes stay, and so do the checks of unchanged issues.")
+    question = "Try the load again?" if line.failure else "Load this batch again?"
     return replace(_load(case, question, said, "Load"), is_destructive=replaces or line.state.is_live)
 
 
@@ -129,7 +163,8 @@ def replace_collisions(case: Case) -> Proposal:
     rivals, said = _rivals(case), []
     for rival in rivals:
         said.append(f"{_size(rival.issues)} now online in {rival.batch} will be replaced by this batch’s.")
-        said += [f"{rival.batch} will have no issues left, and will be retired."] * (not rival.keeps_any)
+        if not rival.keeps_any:
+            said.append(f"{rival.batch} will have no issues left, and will be retired.")
     proposal = _load(case, "Replace the other batch’s issues?", said, "Load and replace", OnCollision.REPLACE)
     return replace(proposal, is_destructive=True, issues=[one for rival in rivals for one in rival.issues])
 
@@ -142,6 +177,14 @@ def skip_collisions(case: Case) -> Proposal:
     return _load(case, "Load only the other issues?", said, "Load and skip", OnCollision.SKIP)
 
 
+def compare_collisions(case: Case) -> Proposal:
+    shared = counted(sum(len(rival.issues) for rival in _rivals(case)), "issue")
+    said = [f"You will see both copies of {shared} side by side, and choose which to keep."]
+    question = "Choose issue by issue?"
+    proposal = _load(case, question, said, "Load and compare", OnCollision.REPLACE, must_review=True)
+    return replace(proposal, leads_to="compare")
+
+
 def _rivals(case: Case) -> list[remedies.Rival]:
     with case.archive.catalog.read() as db:
         if rivals := remedies.rivals(db, case.view.line):
@@ -150,55 +193,61 @@ def _rivals(case: Case) -> list[remedies.Rival]:
 
 
 def _load(
-    case: Case, question: str, said: list[str], button: str, on_collision: OnCollision | None = None
+    case: Case,
+    question: str,
+    said: list[str],
+    button: str,
+    on_collision: OnCollision | None = None,
+    *,
+    must_review: bool = False,
 ) -> Proposal:
     line, review = case.view.line, case.view.review
     attempt = line.failure.details if line.failure else {}
-    path = attempt.get("path") or (str(review.root) if review else line.path)
+    path = _chosen_copy(case) or attempt.get("path") or (str(review.root) if review else line.path)
     said = [*said, f"The batch will be read from {path or 'the inbox'}."]
     if review:
         said.append("This takes the place of what is in review now.")
+        # Or the same collisions that were settled in this review would now fail the load.
+        on_collision = on_collision or _as_reviewed(case)
     config = {"path": path, "on_collision": on_collision and on_collision.value}
 
     def launch(review: bool) -> Launch:
         chosen = {name: value for name, value in config.items() if value} | {"review": review}
         return Launch("load_batch", case.name, {"batches": chosen})
 
-    if review or case.archive.settings.review or attempt.get("review"):
+    is_wanted = review or case.archive.settings.review or attempt.get("review")
+    if is_wanted or must_review or not case.may_publish:
         said.append("The load will stop for review. Nothing on the site changes until you publish it.")
-        return Proposal(question, said, button, launch(review=True))
+        return Proposal(question, said, button, launch(review=True), stops_for_review=True)
     said.append("If the load succeeds, it goes online at once, unless you choose to review it first.")
     return Proposal(question, said, button, launch(review=False), instead=launch(review=True))
+
+
+def _chosen_copy(case: Case) -> str | None:
+    if case.copy and case.copy not in (entry.path for entry in pending(case.archive, case.name)):
+        raise _refusal(f"the inbox has no such copy of {case.name}")
+    return case.copy
+
+
+def _as_reviewed(case: Case) -> OnCollision | None:
+    """How to meet collisions so that the person can go on settling them."""
+    refusal, changes = standing_refusal(case.view), case.changes()
+    has_new = refusal is not None and any(problem.code == "collision" for problem in refusal.problems)
+    if has_new or any(old.batch != case.name for _, old in changes.contested):
+        return OnCollision.REPLACE
+    return OnCollision.SKIP if any(one.standing is Standing.SKIPPED for one in case.view.issues) else None
 
 
 # Single issues
 
 
-def leave_out(case: Case) -> Proposal:
-    staged = (issue for issue in case.view.issues if issue.standing.will_be_published)
-    issues = case.chosen(staged, "not waiting to be published")
-    said = [f"{_size(issues)} will not be published."]
-    if any(issue.standing is Standing.REPLACEMENT for issue in issues):
-        said.append("Where an older copy is online, it stays online.")
-    if any(issue.standing is Standing.NEW for issue in issues):
-        said.append(_stays_out(issues))
-    launch = Launch("leave_out_issues", case.name, {"leave_out": {"issues": _ids(issues)}})
-    return Proposal(f"Leave out {_these(issues)}?", said, "Leave out", launch, issues=issues)
-
-
-def put_back(case: Case) -> Proposal:
-    issues = case.chosen(case.changes().left_out, "not left out")
-    said = [f"{_size(issues)} will be published with the rest, when you publish the batch."]
-    launch = Launch("leave_out_issues", case.name, {"leave_out": {"issues": _ids(issues), "restore": True}})
-    return Proposal(f"Put {_these(issues)} back?", said, "Put back", launch, issues=issues)
-
-
 def withdraw(case: Case) -> Proposal:
     with case.archive.catalog.read() as db:
         issues = case.chosen(browse.batch_issues(db, case.name), "not online in this batch")
+    them = "it" if len(issues) == 1 else "them"
     said = [
         f"{_size(issues)} will be removed from the site and from search, at once.",
-        _stays_out(issues),
+        f"Later loads of this batch will leave {them} out, until you restore {them}.",
         _FILES_STAY,
     ]
     launch = Launch("withdraw_issues", case.name, {"withdraw": {"issues": _ids(issues)}})
@@ -226,8 +275,7 @@ ACTIONS: dict[str, Callable[[Case], Proposal]] = {
     "retry": retry,
     "replace": replace_collisions,
     "skip": skip_collisions,
-    "leave-out": leave_out,
-    "put-back": put_back,
+    "choose": compare_collisions,
     "withdraw": withdraw,
     "restore": restore,
 }
@@ -240,11 +288,6 @@ def _size(issues: Iterable[IssueView | IssueEntry]) -> str:
 
 def _these(issues: Collection[object]) -> str:
     return "this issue" if len(issues) == 1 else f"these {len(issues):,} issues"
-
-
-def _stays_out(issues: Collection[object]) -> str:
-    them = "it" if len(issues) == 1 else "them"
-    return f"Later loads of this batch will leave {them} out, until you restore {them}."
 
 
 def _ids(issues: Iterable[IssueView | IssueEntry]) -> list[str]:

@@ -1,23 +1,28 @@
-"""What every page of the desk needs: its services, its addresses, paging, and its template."""
+"""What every page of the desk needs: its services, its user, its addresses, paging, and its template."""
 
 import asyncio
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, wraps
 from typing import Generic, TypeVar
-from urllib.parse import quote, urlencode
+from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import FormData
 from starlette.requests import Request
-from starlette.responses import HTMLResponse
+from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from ingest_assets.core.plain_text import printable
 from ingest_assets.core.review.issues import Deliveries, IssueView
 from ingest_assets.core.review.pictures import DECODERS, Pictures
 from ingest_assets.core.review.templating import environment
+from ingest_assets.desk import advice
 from ingest_assets.desk.runs import Dagster
 from ingest_assets.instance.guard import LOOPBACK, host_name
 from resources.archive import Archive
+from resources.catalog.ledger import requests
 from resources.catalog.site.browse import IssueEntry, PageEntry
 
 T = TypeVar("T")
@@ -26,11 +31,11 @@ _DONE = {
     "load_batch": "The load has finished.",
     "publish_batch": "The batch has been published.",
     "discard_batch": "The review has been discarded.",
-    "leave_out_issues": "The review has been changed.",
     "withdraw_issues": "The withdrawal has finished.",
     "purge_batch": "The batch has been purged.",
-    "load_awardees": "The awardee has been saved.",
-    "load_titles": "The MARC record has been loaded.",
+    "load_titles": "The title has been saved.",
+    "awardee": "The awardee has been saved.",
+    "checked": "That was the last issue to check.",
 }
 
 
@@ -44,11 +49,49 @@ class Desk:
         """So that pictures never take all the threads that pages need."""
         self.launching = asyncio.Lock()
         self.templates = environment(__package__)
+        self.templates.filters |= {"remedy": advice.remedy, "without_commands": advice.without_commands}
+        self.templates.tests["folder"] = os.path.isdir
 
 
 def desk_of(request: Request) -> Desk:
     desk: Desk = request.app.state.desk
     return desk
+
+
+def asker(request: Request) -> requests.Request:
+    """The user is whoever the proxy says, and nobody if there is no proxy."""
+    settings = desk_of(request).archive.settings
+    sent = request.headers.getlist(settings.user_header) if settings.user_header else []
+    # A proxy that only adds its header leaves a client's own in front of it.
+    user = sent[-1].encode("latin-1").decode(errors="replace").strip() if sent else ""
+    return requests.Request(requests.Way.DESK, user or None).among(settings.publishers)
+
+
+def opened(request: Request) -> Archive:
+    """An archive for one change, with locks of its own, and with this user's name for the history."""
+    return Archive(desk_of(request).archive.settings, asker(request))
+
+
+def posted(handle: Callable[[Request, FormData], Response]) -> Callable[[Request], Awaitable[Response]]:
+    """Make an endpoint of a function that takes a form, and that may block."""
+
+    @wraps(handle)
+    async def endpoint(request: Request) -> Response:
+        async with request.form(max_files=1) as form:
+            return await run_in_threadpool(handle, request, form)
+
+    return endpoint
+
+
+def way_back(request: Request, otherwise: str, **query: str) -> str:
+    """The page of ours that the address names as `back`, with more in its query."""
+    back = request.query_params.get("back", "")
+    parts = urlsplit(back if re.fullmatch(r"/(?!/)[!-\[\]-~]*", back) else otherwise)
+    return parts._replace(query=urlencode(dict(parse_qsl(parts.query)) | query)).geturl()
+
+
+def go_back(request: Request, otherwise: str, **query: str) -> Response:
+    return RedirectResponse(way_back(request, otherwise, **query), 303)
 
 
 def batch_url(name: str) -> str:
@@ -72,7 +115,9 @@ def address(
     else:
         exact = False
     query = urlencode({"batch": [subject.batch] if exact else [], "mark": marks}, doseq=True, quote_via=quote)
-    return f"{subject.id}{file}" + (query and f"?{query}")
+    # As on a site, seq-1.pdf lies beside seq-1/.
+    place = str(subject.id).removesuffix("/" if file.startswith(".") else "")
+    return f"{place}{file}" + (query and f"?{query}")
 
 
 def render(
@@ -85,10 +130,17 @@ def render(
         query = dict(request.query_params) | {"done": None} | changes
         return "?" + urlencode({name: value for name, value in query.items() if value})
 
+    def returning(address: str, fragment: str = "") -> str:
+        """The address of a form or an action that leads back to this page."""
+        back = quote(request.url.path) + with_query(back=None).rstrip("?") + fragment
+        return address + ("&" if "?" in address else "?") + urlencode({"back": back})
+
     page = desk.templates.get_template(template).render(
         href=partial(address, exact=exact),
         batch_url=batch_url,
         with_query=with_query,
+        returning=returning,
+        user=asker(request),
         # A proxy serves both under one name.
         dagster_url=desk.dagster.url if host_name(request.headers) in LOOPBACK else "",
         settings=desk.archive.settings,

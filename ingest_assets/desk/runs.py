@@ -26,8 +26,7 @@ _JOBS = {
     "withdraw_issues": "Withdrawing issues",
     "purge_batch": "Purging the batch",
     "clear_up_after_failure": "Clearing up after a failure",
-    "load_awardees": "Saving the awardee",
-    "load_titles": "Adding the title",
+    "load_titles": "Loading the records",
 }
 _STEPS = {
     "batches": "Checking the delivery",
@@ -122,7 +121,7 @@ class Dagster:
                 connection.request("POST", "/graphql", body, {"Content-Type": "application/json"})
                 answer = orjson.loads(connection.getresponse().read())
         except (OSError, HTTPException, orjson.JSONDecodeError) as failure:
-            remedy = "Try again in a minute. If it goes on, `oni-ingest up` must be started again."
+            remedy = "Try again in a minute. If it goes on, tell whoever looks after the server."
             raise IngestError(error("no-dagster", f"Dagster does not answer ({failure})", remedy)) from None
         value: dict[str, Any] = next(iter(_field(answer, "data").values()))
         return value

@@ -1,4 +1,4 @@
-"""Searching the text of the pages that are online."""
+"""Searching the text of the pages that are online, or of one batch in review."""
 
 from contextlib import closing
 from urllib.parse import urlencode
@@ -7,7 +7,8 @@ from starlette.datastructures import QueryParams
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
-from ingest_assets.core.review.batch import find_batch
+from ingest_assets.core.review.batch import find_batch, look_at
+from ingest_assets.core.review.search import search_review
 from ingest_assets.core.times import period
 from ingest_assets.desk.rendering import Paged, desk_of, page_number, render
 from ndnp.ids import is_lccn, normalize_lccn, parse_id, parse_page_id, title_id
@@ -28,13 +29,25 @@ def search(request: Request) -> Response:
     archive, text = desk_of(request).archive, request.query_params.get("q", "").strip()
     if id := parse_id(text):
         return RedirectResponse(title_id(id) if isinstance(id, str) else str(id), 303)
-    number, hits, status = page_number(request), None, 200
+    number, hits, status, in_review = page_number(request), None, 200, None
     problems: tuple[Problem, ...] = ()
     try:
         if text:
-            results = _results(archive, _query(archive, text, request.query_params, number))
+            query = _query(archive, text, request.query_params, number)
+            line = find_batch(archive, query.batch) if query.batch else None
+            if line and line.in_review:
+                view, in_review = look_at(archive, line, desk_of(request).deliveries), line.name
+                with archive.catalog.read() as db:
+                    results = search_review(db, view, query)
+            else:
+                results = _results(archive, query)
+            copy = {"batch": in_review} if in_review else {}
             found = [
-                (hit, parse_page_id(hit.id), urlencode({"mark": hit.matches[:_MOST_MARKS]}, doseq=True))
+                (
+                    hit,
+                    parse_page_id(hit.id),
+                    urlencode(copy | {"mark": hit.matches[:_MOST_MARKS]}, doseq=True),
+                )
                 for hit in results.hits
             ]
             hits = Paged(found, number, _HITS_A_PAGE, results.total)
@@ -43,7 +56,9 @@ def search(request: Request) -> Response:
         status = 400 if problems[0].code in _SLIPS else 503
     with archive.catalog.read() as db:
         titles = browse.titles_online(db)
-    return render(request, "search.html", status, hits=hits, titles=titles, problems=problems)
+    return render(
+        request, "search.html", status, hits=hits, titles=titles, problems=problems, in_review=in_review
+    )
 
 
 def _query(archive: Archive, text: str, asked: QueryParams, number: int) -> Query:

@@ -66,6 +66,23 @@ def minimal_record(paper: Description) -> Record:
     return Record(leader="00000nas a22000007a 4500", fields=filled)
 
 
+def description(lccn: str, record: Record) -> Description:
+    """Read back what `minimal_record` wrote, so that a person can change it."""
+
+    def values(tag: str, code: str) -> list[str]:
+        return [value for field in record.get_fields(tag) for value in field.get_subfields(code)]
+
+    def text(tag: str, code: str) -> str:
+        return " ".join(values(tag, code))
+
+    fixed = "".join(field.data or "" for field in record.get_fields("008"))
+    start, end = (int(year) if year.isdecimal() else None for year in (fixed[7:11], fixed[11:15]))
+    country, state, county, city = (text("752", code) for code in "abcd")
+    name, publisher, frequency = text("245", "a"), text("260", "b"), text("310", "a")
+    languages = values("041", "a") or [fixed[35:38]]
+    return Description(lccn, name, languages, city, county, state, country, publisher, frequency, start, end)
+
+
 def data_field(tag: str, indicators: str, **subfields: str) -> Field:
     """A subfield that is blank is left out."""
     texts = {code: " ".join(value.split()) for code, value in subfields.items()}

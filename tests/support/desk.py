@@ -1,8 +1,8 @@
 """The desk in the test's own process, used as a browser without scripts would use it."""
 
+import re
 import uuid
 from contextlib import contextmanager
-from dataclasses import replace
 from urllib.parse import urljoin
 
 from lxml import html
@@ -12,7 +12,6 @@ from ingest_assets.cli.runs import execute
 from ingest_assets.desk.app import create_app
 from ingest_assets.desk.runs import Run
 from ndnp.problems import IngestError
-from resources.catalog.ledger.requests import Request, Way
 
 
 class Queue:
@@ -36,7 +35,7 @@ class Queue:
             id, launch = self._waiting.popitem()
             self._ended[id] = Run(id, launch.job, "SUCCESS")
             try:
-                execute(replace(launch, request=launch.request or Request(Way.DESK)))
+                execute(launch)
             except IngestError as failure:
                 self._ended[id] = Run(id, launch.job, "FAILURE", problems=failure.problems)
 
@@ -53,6 +52,8 @@ class Page:
         self.tree = html.fromstring(response.content)
         self.text = " ".join(self.tree.find(".//main").text_content().split())
         self._client = client
+        # Every page that any test sees keeps this promise.
+        assert not re.search(r"oni-ingest [a-z]| --[a-z]", self.text), "the desk names a command"
 
     def xpath(self, path):
         return self.tree.xpath(path)
@@ -62,13 +63,25 @@ class Page:
         address = self.tree.xpath("//a[starts-with(normalize-space(), $label)]/@href", label=label)[0]
         return Page(self._client, self._client.get(urljoin(str(self.response.url), address)))
 
+    def tick(self, label, on=True):
+        """Set a tick that is saved at once."""
+        (form,) = self.tree.xpath("//form[.//label[normalize-space() = $label]]", label=label)
+        return self._post(form, on="on" if on else "")
+
+    def ticked(self):
+        return [" ".join(label.text_content().split()) for label in self.xpath("//label[input/@checked]")]
+
     def submit(self, button, files=None, **values):
         (form,) = self.tree.xpath("//form[.//button[normalize-space() = $button]]", button=button)
+        return self._post(form, files, **values)
+
+    def _post(self, form, files=None, **values):
         address = urljoin(str(self.response.url), form.get("action", ""))
         data = dict(form.form_values()) | values
         response = self._client.post(address, data=data, files=files, follow_redirects=False)
         if response.is_redirect:
-            self._client.app.state.desk.dagster.work()
+            if "/runs/" in response.headers["Location"]:
+                self._client.app.state.desk.dagster.work()
             response = self._client.get(response.headers["Location"])
         return Page(self._client, response)
 

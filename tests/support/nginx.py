@@ -14,6 +14,8 @@ from tests.support.daemon import running, wait_until
 SHIPPED = Path(__file__).parents[2] / "deploy" / "nginx.conf"
 HOST = "ingest.example.test"
 LOGIN = "staff", "a password"
+"""An administrator, and so a user of the desk too."""
+STUDENT = "student", "another password"
 
 
 @contextmanager
@@ -31,7 +33,8 @@ def _configure(directory, port, dagster, desk):
     key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem"
     make = f"openssl req -x509 {key} -out certificate.pem -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
     subprocess.run(make.split(), cwd=directory, check=True, capture_output=True)
-    (directory / "users").write_text("{}:{{PLAIN}}{}\n".format(*LOGIN))
+    for file, logins in ("users", [LOGIN, STUDENT]), ("admins", [LOGIN]):
+        (directory / file).write_text("".join(f"{name}:{{PLAIN}}{password}\n" for name, password in logins))
     server = SHIPPED.read_text()
     for shipped, ours in {
         "listen 443": f"listen 127.0.0.1:{port}",
@@ -39,6 +42,7 @@ def _configure(directory, port, dagster, desk):
         "/etc/ssl/certs/ingest.example.org.pem": directory / "certificate.pem",
         "/etc/ssl/private/ingest.example.org.key": directory / "key.pem",
         "/etc/nginx/oni-ingest.htpasswd": directory / "users",
+        "/etc/nginx/oni-ingest-admins.htpasswd": directory / "admins",
         "http://127.0.0.1:3000;": f"{dagster};",
         "http://127.0.0.1:3001;": f"{desk};",
     }.items():

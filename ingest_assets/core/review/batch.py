@@ -39,6 +39,10 @@ class Changes:
     left_out: Sequence[IssueView]
     retiring: Sequence[str]
     """Other batches that will have no issues left."""
+    contested: Sequence[tuple[IssueView, IssueEntry]]
+    """Like `replacing`, but with the staged issues that are left out too."""
+    withdrawn: Sequence[IssueView] = ()
+    """The delivery has these, and they were not staged because they had been withdrawn."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,13 @@ class BatchView:
     @cached_property
     def pages(self) -> list[PageEntry]:
         return [page for issue in self.counted for page in issue.pages]
+
+    @cached_property
+    def to_check(self) -> list[IssueView]:
+        """In a review, the issues that would be published. Otherwise, those that are online."""
+        if self.review:
+            return [issue for issue in self.counted if issue.standing.will_be_published]
+        return [issue for issue in self.counted if issue.standing.is_online]
 
     @cached_property
     def by_id(self) -> dict[IssueId, IssueView]:
@@ -157,7 +168,13 @@ def _as_loaded(db: sa.Connection, view: BatchView, data: Path) -> BatchView:
         for id, record in states.issues(db, name).items()
         if id not in online and (str(id) in listed or record.state is states.IssueState.WITHDRAWN)
     }
-    if review:
+    if changes:
+        withdrawn = [
+            issue
+            for id, issue in sorted(absent.items())
+            if issue.standing is Standing.WITHDRAWN and str(id) in listed and id not in staged
+        ]
+        changes = replace(changes, withdrawn=withdrawn)
         skipped = (id for id, one in listed.items() if one.outcome == Outcome.SKIPPED)
         absent = {id: IssueView(id, name, Standing.SKIPPED) for id in map(parse_issue_id, skipped)} | absent
     counted = online | {id: issue for id, issue in staged.items() if issue.standing.will_be_published}
@@ -206,6 +223,7 @@ def _staged(
         retiring=sorted(
             name for name, theirs in rivals.items() if theirs and {one.id for one in theirs} <= taken
         ),
+        contested=[(issue, older[id]) for id, issue in staged.items() if id in older],
     )
 
 

@@ -28,7 +28,7 @@ def write_report(archive: Archive, batch: str, directory: Path | None = None) ->
         cause = "a report is private, and a site serves everything under ONI_STORAGE_PATH"
         raise IngestError(error("public-report", cause, "Choose another directory.", directory))
     tables = to_json(report)
-    files = {f"{name}.csv": _csv(columns, tables[name]) for name, columns in COLUMNS.items()}
+    files = {f"{name}.csv": to_csv(columns, tables[name]) for name, columns in COLUMNS.items()}
     files["report.json"] = orjson.dumps(tables, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
     files["report.html"] = report_html(report, archive.settings.site_url)
     for name, content in files.items():
@@ -50,7 +50,7 @@ def report_html(report: Report, site_url: str | None) -> bytes:
     return printable(page).encode()
 
 
-def _csv(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> bytes:
+def to_csv(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)

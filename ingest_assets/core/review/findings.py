@@ -71,7 +71,7 @@ def examine(db: sa.Connection, view: BatchView) -> Findings:
         titles.append((title, figures))
         # The reach may lead beyond the years that a date can have.
         since, until = max(first, date.min + REACH) - REACH, min(last, date.max - REACH) + REACH
-        elsewhere = browse.title_dates(db, lccn, since, until, view.line.name)
+        elsewhere = browse.title_ids(db, lccn, since, until, view.line.name)
         calendars.append(calendar(title, issues, elsewhere))
 
     tenths = Counter(min(9, int(page.score * 10)) for page in pages if page.score is not None)

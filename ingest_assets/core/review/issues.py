@@ -58,6 +58,10 @@ class IssueView:
     token: str | None = None
     """Of the load that has staged it."""
 
+    @property
+    def delivered_id(self) -> IssueId:
+        return self.id
+
     def page(self, sequence: int) -> PageEntry:
         for page in self.pages:
             if page.id.sequence == sequence:

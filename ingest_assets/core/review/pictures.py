@@ -32,6 +32,8 @@ class Cut(Enum):
     MASTHEAD = 1800, 0.3
     MEDIUM = 1800, None
     LARGE = 4800, None
+    FULL = 20_000, None
+    """No scan is longer, so this has all its pixels."""
 
 
 class Pictures:

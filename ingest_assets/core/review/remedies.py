@@ -1,29 +1,17 @@
 """What a failed load lacked that staff can supply, and what replacing its collisions would remove."""
 
-import csv
-import io
-import time
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 import sqlalchemy as sa
-import xxhash
 
 from ingest_assets.core.review.listing import BatchLine
 from ndnp.codes import awardees as ndnp_awardees
 from ndnp.ids import IssueId, parse_id
-from ndnp.marc import marcxml
-from ndnp.problems import IngestError, error
 from resources.catalog.ledger import states
 from resources.catalog.ledger.states import IssueState
 from resources.catalog.site import awardees, browse, codes, ownership, titles
 from resources.catalog.site.awardees import Awardee
 from resources.catalog.site.browse import IssueEntry
-from resources.files import whole_file
-from resources.settings import Settings
-
-_KEPT_SECONDS = 7 * 24 * 3600
 
 
 @dataclass(frozen=True)
@@ -83,33 +71,3 @@ def rivals(db: sa.Connection, line: BatchLine) -> list[Rival]:
 def _subjects(line: BatchLine, code: str) -> list[str]:
     problems = line.failure.problems if line.failure else ()
     return [problem.subject for problem in problems if problem.code == code and problem.subject]
-
-
-def awardee_table(settings: Settings, code: str, name: str) -> Path:
-    """Write a table of this one awardee, for a run to load."""
-    name = " ".join(name.split())
-    if not name or not name.isprintable():
-        raise IngestError(error("bad-awardee", f"{code} needs a name", "Give the institution's name."))
-    table = io.StringIO()
-    csv.writer(table, quoting=csv.QUOTE_ALL).writerows([("code", "name"), (code, name)])
-    return _keep(settings, table.getvalue().encode(), ".csv")
-
-
-def marc_file(settings: Settings, lccn: str, content: bytes, name: str) -> Path:
-    """Write this title's record for a run to load. Any others in the upload could change other titles."""
-    # It brings the web client with it, which would add a tenth to the memory of an idle desk.
-    from resources import marc_sources
-
-    entry = marc_sources.record_in(content, name, lccn)
-    return _keep(settings, marcxml.to_xml(entry.record).encode(), ".xml")
-
-
-def _keep(settings: Settings, content: bytes, suffix: str) -> Path:
-    directory = settings.home / "cache" / "uploads"
-    for old in directory.glob("*"):
-        with suppress(OSError):
-            if old.stat().st_mtime < time.time() - _KEPT_SECONDS:
-                old.unlink()
-    with whole_file(path := directory / (xxhash.xxh3_64_hexdigest(content) + suffix)) as file:
-        file.write(content)
-    return path

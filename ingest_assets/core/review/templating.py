@@ -9,7 +9,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from ingest_assets.core.plain_text import counted
-from ingest_assets.core.review.calendars import Coverage
+from ingest_assets.core.review.calendars import OF_A_BATCH, OF_A_RUN
 from ingest_assets.core.review.issues import Standing
 from ndnp.ids import title_id
 from ndnp.problems import Problem
@@ -34,11 +34,17 @@ def environment(*packages: str) -> jinja2.Environment:
         "day": day,
         "moment": _moment,
         "sentence": _sentence,
-        "heading": _heading,
-        "kinds": _kinds,
+        "heading": heading,
+        "kinds": kinds,
+        "remedy": lambda problem: problem.remedy,
         "title_id": title_id,
     }
-    templates.globals |= {"Coverage": Coverage, "Standing": Standing, "months": month_abbr}
+    templates.globals |= {
+        "OF_A_BATCH": OF_A_BATCH,
+        "OF_A_RUN": OF_A_RUN,
+        "Standing": Standing,
+        "months": month_abbr,
+    }
     return templates
 
 
@@ -62,13 +68,13 @@ def _sentence(text: str, capital: bool = True) -> Markup:
     )
 
 
-def _heading(code: str) -> str:
+def heading(code: str) -> str:
     return _INITIALS.sub(lambda word: word[0].upper(), code.replace("-", " ").capitalize())
 
 
-def _kinds(problems: Iterable[Problem]) -> list[list[Problem]]:
-    """Errors first. Those of a kind share their remedy."""
-    kinds: dict[tuple[object, ...], list[Problem]] = {}
+def kinds(problems: Iterable[Problem]) -> list[list[Problem]]:
+    """The problems of each code together, with errors first."""
+    alike: dict[tuple[object, ...], list[Problem]] = {}
     for problem in sorted(problems, key=lambda problem: not problem.is_error):
-        kinds.setdefault((problem.severity, problem.code, problem.remedy), []).append(problem)
-    return list(kinds.values())
+        alike.setdefault((problem.severity, problem.code), []).append(problem)
+    return list(alike.values())

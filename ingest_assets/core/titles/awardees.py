@@ -49,6 +49,7 @@ def load_awardees(archive: Archive, path: Path) -> Awardees:
 def _store(
     db: sa.Connection, rows: Sequence[tuple[str, str, int | None]], file: Path | None, request: Request
 ) -> Awardees:
+    refuse_errors(request.objections)
     counts = {"created": 0, "updated": 0, "unchanged": 0}
     names: dict[str, str] = {}
     fitter = Fitter(db)

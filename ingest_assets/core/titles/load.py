@@ -171,10 +171,11 @@ def _pretended(dry_run: bool) -> Iterator[MutableMapping[str, Stored | None]]:
 
 @contextmanager
 def keeping_index(archive: Archive, report: Report, progress: Progress) -> Iterator[None]:
-    """Around a change of titles: check the index first, then refresh it and tell the site."""
+    """Around a change of titles: check the user and the index first, then refresh it and tell the site."""
     if report.dry_run:
         yield
         return
+    refuse_errors(archive.request.objections)
     found = pairing.check_index(archive)
     refuse_errors(found)
     report.problems += found

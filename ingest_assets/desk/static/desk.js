@@ -38,14 +38,29 @@ const posting = document.querySelectorAll("form[method=post] button");
 for (const button of posting) button.form.addEventListener("submit", () => (button.disabled = true));
 addEventListener("pageshow", () => posting.forEach((button) => (button.disabled = false)));
 
+const isTyping = (event) => event.target.matches("input:not([type=checkbox]), select, textarea");
+
 addEventListener("keydown", (event) => {
+  if (event.altKey || event.ctrlKey || event.metaKey || event.shiftKey || event.defaultPrevented || isTyping(event)) return;
   const rel = { ArrowLeft: "prev", ArrowRight: "next" }[event.key];
-  const isModified = event.altKey || event.ctrlKey || event.metaKey || event.shiftKey;
-  if (rel && !isModified && !event.target.matches("input:not([type=checkbox]), select") && find(`a[rel=${rel}]`)) {
+  // A key that is held down must not check issues that nobody has seen.
+  const button = !event.repeat && find(`[data-key="${CSS.escape(event.key.toLowerCase())}"]`);
+  const target = rel ? find(`a[rel=${rel}]`) : button;
+  if (target) {
     event.preventDefault();
-    find(`a[rel=${rel}]`).click();
+    target.click();
   }
 });
+
+for (const calendar of document.querySelectorAll(".years")) {
+  const days = [...calendar.querySelectorAll("a")];
+  calendar.addEventListener("keydown", (event) => {
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    if (!step) return;
+    event.preventDefault();
+    days[Math.max(0, days.indexOf(event.target) + step)]?.focus();
+  });
+}
 
 // Only when it differs, so that a link in it keeps the focus, and a screen reader is not told twice.
 function show(element, html) {
@@ -58,13 +73,15 @@ async function watchActivity(panel) {
   addEventListener("keyup", (event) => (isInUse ||= event.key === "Tab"));
   for (await pause(panel.dataset.seen ? 0 : 1); ; await pause(3)) {
     if (document.hidden) continue;
+    const seen = panel.dataset.seen;
     const answer = await fetch(panel.dataset.src).catch(() => null);
     if (!answer?.ok) {
       show(panel, '<p class="notice bad">The desk is not answering, so this page may be out of date.</p>');
       continue;
     }
     show(panel, await answer.text());
-    if (answer.headers.get("Desk-Seen") === panel.dataset.seen) continue;
+    // The page's own ticks change the batch too, and do not make it out of date.
+    if (panel.dataset.saving || seen !== panel.dataset.seen || answer.headers.get("Desk-Seen") === seen) continue;
     if (!isInUse) return location.reload();
     find("#outdated").hidden = false;
   }

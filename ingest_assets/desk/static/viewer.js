@@ -25,13 +25,20 @@ function startViewer(viewport, sheet, image) {
     zoomTo(sheet.offsetWidth * factor, event.clientX - left, event.clientY - top);
   }
 
-  // The large picture takes longer to make, so it is fetched only once the first has too few pixels.
+  // Each sharper picture takes longer to make, so it is fetched only once the last has too few pixels.
+  const sharper = image.dataset.sharper.split(" ");
+  const status = document.querySelector("#sharpening");
   function sharpen() {
-    if (!image.dataset.large || !image.naturalWidth || sheet.offsetWidth * devicePixelRatio <= 1.1 * image.naturalWidth) return;
-    const large = new Image();
-    large.addEventListener("load", () => (image.src = large.src));
-    large.src = image.dataset.large;
-    delete image.dataset.large;
+    const isEnough = Math.min(sheet.offsetWidth * devicePixelRatio / 1.1, image.getAttribute("width")) <= image.naturalWidth;
+    if (!sharper.length || status.textContent || !image.naturalWidth || isEnough) return;
+    const next = new Image();
+    status.textContent = "Sharpening…";
+    next.addEventListener("load", () => {
+      status.textContent = "";
+      image.src = next.src;
+    });
+    next.addEventListener("error", () => (status.textContent = "It cannot be shown any sharper."));
+    next.src = sharper.shift();
   }
 
   function centre(match) {
@@ -61,6 +68,7 @@ function startViewer(viewport, sheet, image) {
     in: () => zoomTo(sheet.offsetWidth * STEP),
     out: () => zoomTo(sheet.offsetWidth / STEP),
     page: () => zoomTo(0),
+    pixels: () => zoomTo(Number(image.getAttribute("width"))),
   };
   for (const button of document.querySelectorAll("[data-zoom]")) button.addEventListener("click", zooms[button.dataset.zoom]);
   document.querySelector("#next-mark")?.addEventListener("click", nextMatch);
@@ -69,7 +77,7 @@ function startViewer(viewport, sheet, image) {
   boxes.checked = !boxes.disabled && sessionStorage.boxes === "true";
   boxes.addEventListener("change", () => (sessionStorage.boxes = boxes.checked));
 
-  const keys = { "+": zooms.in, "=": zooms.in, "-": zooms.out, 0: zooms.page, b: () => boxes.click() };
+  const keys = { "+": zooms.in, "=": zooms.in, "-": zooms.out, 0: zooms.page, 1: zooms.pixels, b: () => boxes.click() };
   const pans = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
   addEventListener("keydown", (event) => {
     if (event.altKey || event.ctrlKey || event.metaKey || event.target.matches("input[type=search]")) return;

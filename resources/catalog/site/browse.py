@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 import sqlalchemy as sa
@@ -35,7 +35,7 @@ class TitleEntry:
 
 @dataclass(frozen=True, slots=True)
 class TitleCount:
-    """What one batch holds of a title."""
+    """What one batch holds of a title, or what all do."""
 
     lccn: str
     name: str
@@ -43,6 +43,16 @@ class TitleCount:
     pages: int
     first_date: date
     last_date: date
+
+
+@dataclass(frozen=True, slots=True)
+class Holding:
+    title: TitleCount
+    batch: str
+    loaded: datetime
+    """When the batch went online."""
+    awardee_code: str
+    awardee: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,10 +122,43 @@ def titles_online(db: sa.Connection) -> dict[str, str]:
     return dict(db.execute(query).all())
 
 
-def title_dates(db: sa.Connection, lccn: str, since: date, until: date, not_in: str) -> list[date]:
-    """Of its issues in all batches but one."""
+def find_titles(
+    db: sa.Connection, text: str, *, with_issues: bool, offset: int, limit: int
+) -> tuple[int, list[TitleEntry]]:
+    """How many titles have this text in their name, place or LCCN, and some of them, by name."""
+    title = core.title.c
+    where: list[sa.ColumnElement[bool]] = []
+    if with_issues:
+        where.append(sa.exists().where(_issue.title_id == title.lccn))
+    if text:
+        sought = title.name, title.place_of_publication, title.lccn
+        where.append(sa.or_(*(column.icontains(text, autoescape=True) for column in sought)))
+    total = db.scalar(sa.select(sa.func.count()).select_from(core.title).where(*where)) or 0
+    query = sa.select(*(title[name] for name in TitleEntry.__dataclass_fields__)).where(*where)
+    rows = db.execute(query.order_by(title.name_normal, title.lccn).offset(offset).limit(limit))
+    return total, [TitleEntry(*row) for row in rows]
+
+
+def title_counts(db: sa.Connection, lccns: Iterable[str]) -> dict[str, TitleCount]:
+    """What is online of each of these titles, in all batches."""
+    rows = bulk.select(db, _title_counts(), core.title.c.lccn, lccns)
+    return {row.lccn: TitleCount(*row) for row in rows}
+
+
+def holdings(db: sa.Connection) -> list[Holding]:
+    """What each batch has online of each title."""
+    batch, awardee = core.batch.c, core.awardee.c
+    of_batch = batch.name, batch.created, awardee.org_code, awardee.name
+    query = _title_counts().add_columns(*of_batch).group_by(*of_batch)
+    query = query.join(core.batch, batch.name == _issue.batch_id)
+    rows = db.execute(query.join(core.awardee, awardee.org_code == batch.awardee_id))
+    return [Holding(TitleCount(*row[:6]), *row[6:]) for row in rows]
+
+
+def title_ids(db: sa.Connection, lccn: str, since: date, until: date, not_in: str) -> list[IssueId]:
+    """The title's issues between these dates, in all batches but one."""
     where = _issue.title_id == lccn, _issue.date_issued.between(since, until), _issue.batch_id != not_in
-    return list(db.scalars(sa.select(_issue.date_issued).where(*where)))
+    return [IssueId(*row) for row in db.execute(sa.select(*_ISSUE_ID).where(*where))]
 
 
 def title_batches(db: sa.Connection, lccn: str) -> Sequence[sa.Row[str, int, date, date]]:
@@ -191,16 +234,7 @@ def last_event(db: sa.Connection, batch: str | None) -> int:
 
 
 def batch_titles(db: sa.Connection, batch: str) -> list[TitleCount]:
-    named = core.title.c.lccn, core.title.c.name
-    counts = sa.func.count(_issue.id.distinct()), sa.func.count(_page.id)
-    query = (
-        sa.select(*named, *counts, sa.func.min(_issue.date_issued), sa.func.max(_issue.date_issued))
-        .select_from(core.issue.join(core.title).outerjoin(core.page))
-        .where(_issue.batch_id == batch)
-        .group_by(*named)
-        .order_by(core.title.c.lccn)
-    )
-    return [TitleCount(*row) for row in db.execute(query)]
+    return [TitleCount(*row) for row in db.execute(_title_counts().where(_issue.batch_id == batch))]
 
 
 def words_a_page(db: sa.Connection, batch: str) -> int | None:
@@ -221,6 +255,17 @@ def first_image(db: sa.Connection, batch: str) -> PageEntry | None:
     """The first page that names a JP2."""
     query = _pages_query().where(_issue.batch_id == batch, _page.jp2_filename.is_not(None)).limit(1)
     return next(iter(_pages(db, query)), None)
+
+
+def _title_counts() -> Any:
+    named = core.title.c.lccn, core.title.c.name
+    counts = sa.func.count(_issue.id.distinct()), sa.func.count(_page.id)
+    return (
+        sa.select(*named, *counts, sa.func.min(_issue.date_issued), sa.func.max(_issue.date_issued))
+        .select_from(core.issue.join(core.title).outerjoin(core.page))
+        .group_by(*named)
+        .order_by(core.title.c.lccn)
+    )
 
 
 def _issues(db: sa.Connection, *where: sa.ColumnElement[bool]) -> list[IssueEntry]:

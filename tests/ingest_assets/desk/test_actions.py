@@ -34,21 +34,24 @@ def test_both_remedies_are_checked_first_and_launch_no_load(site, desk):
 
     assert "<b>.xml is the record of sn00000002" in upload(other).text
     assert "is not usable" in upload(b"<record").text
-    assert "needs a name" in page.submit("Add the awardee", name=" ").text
-    assert "does not lack dlc" in page.submit("Add the awardee", code="dlc", name="Renamed").text
-    assert not desk.dagster.launches
+    assert "is not a name for zzz" in page.submit("Add the awardee", name=" ").text
+    assert (
+        "is already named Library of Congress"
+        in page.submit("Add the awardee", code="dlc", name="Renamed").text
+    )
 
     assert "“zzz” has been added" in page.submit("Add the awardee", name='Zed; "Town", Library').text
     supplied = upload(ours)
     assert f"{GAZETTE.lccn} has been added" in supplied.text
-    assert [launch.job for launch in desk.dagster.launches] == ["load_awardees", "load_titles"]
+    assert "already has this title" in upload(ours).text
+    assert not desk.dagster.launches
 
     assert 'Zed; "Town", Library (zzz)' in supplied.follow("Try again").submit("Load").text
     assert status(site, batch) == ("review", True)
 
     asked = desk.batch(batch).follow("Correct the name")
     assert "Zed Town Library (zzz)" in asked.submit("Save the name", name="Zed Town Library").text
-    assert "has been renamed Zed Town Library" in asked.submit("Save the name", name="Stale").text
+    assert "is already named Zed Town Library" in asked.submit("Save the name", name="Stale").text
 
 
 @pytest.mark.parametrize(("choice", "after"), [("Replace", [(NEW, 3)]), ("Skip", [(OLD, 2), (NEW, 1)])])
@@ -66,7 +69,6 @@ def test_collisions_are_replaced_or_skipped_once_the_cost_is_said(site, desk, ch
     else:
         asked.submit("Load and skip")
     assert online(site) == after
-    desk.open(f"/batches/{NEW}/awardee-name", 404)
 
 
 def test_a_retry_reads_the_failed_attempt_and_stops_for_review_if_the_site_does(site, runs_in_memory):
@@ -89,10 +91,10 @@ def test_a_retry_reads_the_failed_attempt_and_stops_for_review_if_the_site_does(
 
 def test_nobody_agrees_to_more_than_they_were_told(site, desk):
     site.run("load", site.deliver(OLD, issue(1), issue(8)), "--review")
-    page = desk.open(issue_id(8)).follow("Leave out").submit("Leave out")
+    page = desk.open(issue_id(8)).tick("Leave out 8 Jan 1900")
     asked = desk.batch(OLD).follow("Publish")
     assert "1 issue (2 pages) will be left out" in asked.text
-    page.follow("Put back").submit("Put back")
+    page.tick("Leave out 8 Jan 1900", on=False)
 
     again = asked.submit("Publish")
     assert "has changed since you were asked" in again.text
@@ -118,7 +120,7 @@ def test_nobody_agrees_to_more_than_they_were_told(site, desk):
 
 def test_restoring_an_issue_publishes_nothing_else_and_ends_no_review(site, desk):
     site.run("load", site.deliver(OLD, issue(1), issue(8), issue(15)))
-    asked = desk.open(f"/batches/{OLD}/withdraw?issue={issue_id(8)}&issue={issue_id(15)}&page=2")
+    asked = desk.open(f"/batches/{OLD}/withdraw?issue={issue_id(8)}&issue={issue_id(15)}&back=/%3Fpage=2")
     assert asked.submit("Withdraw").response.url.params["page"] == "2"
     assert "has been withdrawn" in desk.open(f"{issue_id(15)}seq-1/").text
     assert "Online" in desk.open(issue_id(15)).follow("Restore").submit("Restore").text

@@ -81,8 +81,13 @@ def test_staff_take_a_batch_from_the_inbox_to_the_site(site, tmp_path, page):
         agree("Upload the record", then="waiting for your review")
 
         page.get_by_role("checkbox", name="Leave out 13 Jan 1900").check()
-        agree("Leave out the ticked issues…", then="will not be published")
-        agree("Leave out", then="1 issue (2 pages) will be left out")
+        see("1 issue (2 pages) will be left out")
+        follow("Check the issues")
+        for heading in "6 January 1900", "20 January 1900":
+            expect(page.get_by_role("heading", level=1)).to_contain_text(heading)
+            page.wait_for_load_state()
+            page.keyboard.press("c")
+        see("2 of 2 issues checked")
         assert site.count("core_issue") == 0
         follow("Publish…")
         agree("Publish", then="The batch has been published")

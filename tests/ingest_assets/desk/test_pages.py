@@ -53,7 +53,7 @@ def test_online_staged_and_failed_batches_are_shown_alike_and_looking_changes_no
         assert "1900012201/0001.xml" in failed.text
         for page in online, staged, failed:
             assert "Library of Congress" in page.text
-            assert len(page.xpath("//div[@class='month']/a")) == 2
+            assert len(page.xpath("//div[@class='month']/a[@class='loaded']")) == 2
             assert desk.client.get(mastheads(page)[0]).headers["content-type"] == "image/jpeg"
             for address in set(page.xpath("//main//a/@href[starts-with(., '/')]")):
                 assert desk.client.get(address).status_code == 200, address

@@ -1,0 +1,93 @@
+"""Checking issues and writing notes. Neither changes a batch, so neither needs its lock or a run."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from ingest_assets.core.review.issues import IssueView
+from ndnp.batch.records import Issue
+from ndnp.ids import IssueId
+from ndnp.problems import IngestError, error, refuse_errors
+from resources.archive import Archive
+from resources.catalog.ledger import formats, marks, states
+from resources.catalog.ledger.marks import Check, StaffNote
+from resources.catalog.ledger.states import IssueRecord
+
+LONGEST_NOTE = 2000
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What staff have marked on one batch."""
+
+    checks: Mapping[IssueId, Mapping[str, Check]]
+    notes: Mapping[IssueId | None, Sequence[StaffNote]]
+    records: Mapping[IssueId, IssueRecord]
+
+    def version(self, issue: IssueView) -> str:
+        """A digest of what was delivered of the issue. Publishing it leaves this the same."""
+        if isinstance(issue.source, Issue):
+            fingerprint: str | None = formats.fingerprint(issue.source)
+        else:
+            fingerprint = record.fingerprint if (record := self.records.get(issue.id)) else None
+        return formats.digest(repr((fingerprint, sorted(page.digest or "" for page in issue.pages))).encode())
+
+    def check_of(self, issue: IssueView) -> Check | None:
+        versions = self.checks.get(issue.delivered_id)
+        return versions.get(self.version(issue)) if versions else None
+
+    def unchecked(self, issues: Iterable[IssueView]) -> list[IssueView]:
+        return [issue for issue in issues if not self.check_of(issue)]
+
+    def notes_on(self, issue: IssueView | None) -> Sequence[StaffNote]:
+        """Without an issue, those on the whole batch."""
+        return self.notes.get(issue.delivered_id if issue else None, ())
+
+
+def marks_of(db: sa.Connection, batch: str) -> Marks:
+    notes = defaultdict(list)
+    for note in marks.notes(db, batch):
+        notes[note.issue].append(note)
+    return Marks(marks.checks(db, batch), dict(notes), states.issues(db, batch))
+
+
+def check(archive: Archive, issue: IssueView, seen: str, *, is_checked: bool) -> None:
+    """`seen` is the version of the issue that the person was looking at."""
+
+    def save(db: sa.Connection) -> None:
+        if marks_of(db, issue.batch).version(issue) != seen:
+            cause = f"{issue.id} has been delivered again since you saw it"
+            raise IngestError(error("not-possible", cause, "Reload the page, and look at it again."))
+        if is_checked:
+            marks.check(db, issue.batch, issue.delivered_id, seen, archive.request)
+        else:
+            marks.uncheck(db, issue.batch, issue.delivered_id, seen)
+
+    with archive.catalog.lock("the checked marks"):
+        archive.catalog.transact(save)
+
+
+def add_note(archive: Archive, batch: str, issue: IssueView | None, text: str) -> None:
+    lines = ("".join(filter(str.isprintable, " ".join(line.split()))) for line in text.splitlines())
+    text = "\n".join(lines).strip()
+    if not 0 < len(text) <= LONGEST_NOTE:
+        cause = f"a note must have from 1 to {LONGEST_NOTE:,} characters, and this has {len(text):,}"
+        raise IngestError(error("bad-note", cause, "Go back, and change it."))
+    archive.catalog.transact(
+        marks.add_note, batch, issue.delivered_id if issue else None, text, archive.request
+    )
+
+
+def remove_note(archive: Archive, batch: str, id: int) -> None:
+    """Its writer may, and so may a publisher."""
+
+    def remove(db: sa.Connection) -> None:
+        for note in marks.notes(db, batch):
+            if note.id == id:
+                if note.actor != archive.request.columns["actor"]:
+                    refuse_errors(archive.request.objections)
+                marks.remove_note(db, id)
+
+    archive.catalog.transact(remove)
