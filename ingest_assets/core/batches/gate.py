@@ -6,7 +6,7 @@ script or an unattended way in may only bring what is new. `asking` gathers the 
 
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from pathlib import Path
 
@@ -121,7 +121,11 @@ class Verdict:
 
 def judge(request: Request, action: Action, facts: Facts) -> Verdict:
     if action is Action.LOAD:
-        return _load(request, facts)
+        verdict = _load(request, facts)
+        # Someone who is not a publisher may stage a load, and no more.
+        return verdict if request.may_publish else replace(verdict, review=verdict.answer is Answer.GO)
+    if action in (Action.PUBLISH, Action.DISCARD, Action.REMOVE) and not request.may_publish:
+        return _refuse(*request.objections)
     is_unattended = request.asker is Asker.UNATTENDED
     may_be_late = request.is_repeat if action is Action.RUN else is_unattended
     if may_be_late and (event := _overtaking(request, facts)):
@@ -131,6 +135,10 @@ def judge(request: Request, action: Action, facts: Facts) -> Verdict:
         return _refuse(error("in-review", cause, "Publish it by itself, at the desk or with publish_batch."))
     if action is Action.PUBLISH and (staged := facts.last(Kind.REVIEW)) and staged.created > request.asked:
         cause = f"{facts.batch} was staged again after this was asked for, so it is not what was reviewed"
+        return _refuse(error("overtaken", cause, "Look at it again, and then publish it."))
+    amended = facts.last(Kind.PUTTING_BACK, Kind.CORRECTION)
+    if action is Action.PUBLISH and amended and amended.request.asked > request.asked:
+        cause = f"{facts.batch} was changed in review after this was asked for"
         return _refuse(error("overtaken", cause, "Look at it again, and then publish it."))
     if action is Action.DISCARD and is_unattended:
         cause = "only a person may discard a review"

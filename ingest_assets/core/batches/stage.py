@@ -1,7 +1,7 @@
 """Staging a load: its titles go into the catalogue, and its issues wait in the ledger, unseen by the site."""
 
 import secrets
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Set
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -9,13 +9,13 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from ingest_assets.core.batches import asking, content, discard
-from ingest_assets.core.batches.decisions import Options
+from ingest_assets.core.batches.decisions import Options, Outcome
 from ingest_assets.core.batches.gate import Action, Answer
 from ingest_assets.core.batches.plan import Plan, plan_load
 from ingest_assets.core.batches.results import Contents, limited
 from ingest_assets.core.titles.obtain import Obtained, obtain_titles
 from ndnp.batch import layout, listings
-from ndnp.ids import IssueId
+from ndnp.ids import IssueId, parse_issue_id
 from ndnp.problems import IngestError, Problem, error, refuse_errors
 from resources.archive import Archive
 from resources.catalog.ledger import history, loads, states
@@ -86,6 +86,8 @@ def _open(archive: Archive, plan: Plan) -> Plan:
         final = plan.decided_again(db)
         if final.is_refused:
             return final
+        left_out = _left_out_before(db, batch) - options.restore if options.review else set()
+        final = _with_left_out(db, final, left_out)
         record = states.batch(db, batch)
         does_more = any(one.changes and one.id not in options.restore for one in final.decisions)
         staged = {one.id: one.issue for one in final.decisions if one.issue and one.writes}
@@ -109,6 +111,7 @@ def _open(archive: Archive, plan: Plan) -> Plan:
             result=limited(final.result),
             review=options.review or (options.review_others and does_more),
             rivals=ownership.others(db, batch, (issue.id for issue in delivery.issues)),
+            left_out=frozenset(map(str, left_out.intersection(staged))),
             was_retired=record is not None and record.state is State.RETIRED,
             request=plan.request,
             restored=frozenset(map(str, options.restore)),
@@ -126,6 +129,30 @@ def _open(archive: Archive, plan: Plan) -> Plan:
 
     with archive.catalog.turn():
         return archive.catalog.transact(claim if plan.has_work else leave_unchanged)
+
+
+def _left_out_before(db: sa.Connection, batch: str) -> set[IssueId]:
+    """The issues that were left out of reviews which were never published."""
+    names: set[str] = set()
+    for event in history.events(db, batch):
+        if event.kind is Kind.LEAVING_OUT:
+            names.update(event.details["issues"])
+        elif event.kind is Kind.PUTTING_BACK:
+            names.difference_update(event.details["issues"])
+        elif event.kind in (*history.LOADS, Kind.PURGE, Kind.DISCARD):
+            names.clear()
+    return set(map(parse_issue_id, names))
+
+
+def _with_left_out(db: sa.Connection, plan: Plan, left_out: Set[IssueId]) -> Plan:
+    """Stage them again, so that the reviewer still sees them and can put them back."""
+    held = left_out & {one.id for one in plan.decisions if one.outcome is Outcome.WITHDRAWN}
+    if not held:
+        return plan
+    wider = replace(
+        plan, options=replace(plan.options, restore={*plan.options.restore, *held})
+    ).decided_again(db)
+    return plan if wider.is_refused else replace(plan, decisions=wider.decisions)
 
 
 def _record_failure(

@@ -49,9 +49,9 @@ def test_another_site_may_link_here_and_do_nothing_else(client):
 
 def test_an_upload_has_a_limit_that_is_named(client):
     def upload(size):
-        return client.post(ACTION.replace("publish", "marc"), files={"record": ("a", b"x" * size)})
+        return client.post("/desk/records/preview", files={"record": ("a", b"x" * size)})
 
-    assert upload(UPLOAD_BYTES - 1000).status_code == LET_IN
+    assert upload(UPLOAD_BYTES - 1000).status_code == 200
     refusal = upload(UPLOAD_BYTES + 1)
     assert (refusal.status_code, "at most 5 MB" in refusal.text) == (413, True)
 

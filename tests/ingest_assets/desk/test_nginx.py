@@ -4,7 +4,7 @@ import psutil
 import requests
 
 from tests.support.daemon import running_up
-from tests.support.nginx import HOST, LOGIN, running_nginx
+from tests.support.nginx import HOST, LOGIN, STUDENT, running_nginx
 from tests.support.servers import free_port
 
 BATCH = "batch_dlc_alder_ver01"
@@ -15,14 +15,15 @@ def test_one_login_stands_before_the_desk_and_dagster(site, tmp_path, runs_in_me
     port, host = free_port(), HOST
 
     def ask(address, method="GET", auth=LOGIN, origin=None, **options):
-        headers = {"Host": host, "Origin": origin}
+        headers = {"Host": host, "Origin": origin, "X-Remote-User": "staff"}
         with requests.Session() as session:
             session.trust_env, session.verify = False, tmp_path / "certificate.pem"
             url = f"https://127.0.0.1:{port}{address}"
             return session.request(method, url, auth=auth, headers=headers, allow_redirects=False, **options)
 
+    users = {"INGEST_USER_HEADER": "X-Remote-User", "INGEST_PUBLISHERS": "staff"}
     with (
-        running_up(tmp_path, INGEST_DESK_URL=f"https://{host}", INGEST_SENSOR_SECONDS=3600) as up,
+        running_up(tmp_path, **users, INGEST_DESK_URL=f"https://{host}", INGEST_SENSOR_SECONDS=3600) as up,
         running_nginx(tmp_path, port, up.url, up.desk_url),
     ):
         page = "/lccn/sn00000001/1900-01-01/ed-1/seq-1/"
@@ -38,6 +39,9 @@ def test_one_login_stands_before_the_desk_and_dagster(site, tmp_path, runs_in_me
         query, action = {"query": "{ version }"}, f"/batches/{BATCH}/discard"
         assert ask("/graphql", "POST", origin=f"https://{host}", json=query).ok
         assert "has changed since" in ask(action, "POST", origin=f"https://{host}").text
+        assert "</span>student<" in ask("/lccn/", auth=STUDENT).text
+        assert "student is not one" in ask(action, "POST", auth=STUDENT).text
+        assert ask("/graphql", "POST", auth=STUDENT, json=query).status_code == 401
         for address in "/graphql", action:
             assert ask(address, "POST", origin="https://other.example.org", json=query).status_code == 403
 

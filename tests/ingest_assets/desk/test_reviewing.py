@@ -6,7 +6,9 @@ from io import BytesIO
 import pytest
 from PIL import Image
 
+from ndnp.problems import IngestError
 from ndnp.writing.jp2 import page_jp2
+from resources.catalog.ledger.requests import Request, Way
 from tests.support import direct
 from tests.support.desk import open_desk
 from tests.support.state import alto_path, found, issue, issue_id, page_id
@@ -158,3 +160,34 @@ def test_the_way_back_never_leaves_the_desk(desk, back):
     form = {"code": "zzz", "name": "Zed"}
     answer = desk.client.post("/desk/awardees", params={"back": back}, data=form, follow_redirects=False)
     assert answer.headers["Location"] == "/desk/awardees?done=awardee"
+
+
+def test_what_was_left_out_stays_so_through_a_new_delivery_and_can_be_put_back(site, desk):
+    direct.load(site.deliver(OLD, issue(1), issue(29)))
+    direct.remove(OLD, issue_id(29))
+    plans = issue(1, "corrected"), issue(8), issue(15), issue(29)
+    direct.load(site.deliver(OLD, *plans), review=True)
+    direct.leave_out(OLD, issue_id(1), issue_id(8), issue_id(15))
+
+    direct.load(site.deliver(OLD, *plans, issue(22)), Way.INBOX)
+
+    page = desk.batch(OLD)
+    assert page.ticked() == [f"Leave out {day} Jan 1900" for day in (1, 8, 15)]
+    assert "3 issues (6 pages) will be left out. 1 issue withdrawn earlier will stay offline." in page.text
+    page.tick("Leave out 15 Jan 1900", on=False)
+    direct.publish_review(OLD)
+    assert [day for day, _ in days_online(site)] == ["01", "15", "22"]
+    assert not found(site, "corrected")
+
+
+def test_an_issue_that_is_put_back_while_publishing_waits_is_not_published_unseen(site, desk):
+    direct.load(site.deliver(OLD, issue(1), issue(8)), review=True)
+    page = desk.batch(OLD).tick("Leave out 8 Jan 1900")
+    asked = Request(Way.DESK)
+    page.tick("Leave out 8 Jan 1900", on=False)
+
+    with pytest.raises(IngestError):
+        direct.publish_review(OLD, asked)
+
+    assert "was changed in review after this was asked for" in desk.batch(OLD).text
+    assert "has been published" in desk.batch(OLD).follow("Publish").submit("Publish").text
