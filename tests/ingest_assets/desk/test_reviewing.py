@@ -173,7 +173,8 @@ def test_what_was_left_out_stays_so_through_a_new_delivery_and_can_be_put_back(s
 
     page = desk.batch(OLD)
     assert page.ticked() == [f"Leave out {day} Jan 1900" for day in (1, 8, 15)]
-    assert "3 issues (6 pages) will be left out. 1 issue withdrawn earlier will stay offline." in page.text
+    assert "3 issues (6 pages) will be left out" in page.text
+    assert "1 issue withdrawn earlier will stay offline." in page.text
     page.tick("Leave out 15 Jan 1900", on=False)
     direct.publish_review(OLD)
     assert [day for day, _ in days_online(site)] == ["01", "15", "22"]

@@ -58,7 +58,7 @@ def test_a_student_reviews_and_a_publisher_publishes(limited):
         assert desk.client.post("/desk/records/supply", **upload).status_code == 403
         assert (desk.dagster.launches, visible(limited)) == ([], before)
 
-        desk.client.headers["X-Remote-User"] = "Zoë"
+        desk.client.headers = {"X-Remote-User": "Zoë".encode()}
         page = desk.batch(STAGED).follow("Publish").submit("Publish")
     assert "Published, with 2 pages Zoë, at the desk" in page.text
     assert "left out student, at the desk" in page.text
@@ -73,9 +73,8 @@ def test_the_gate_holds_without_the_desk(limited):
     for issues in (), (issue_id(1),):
         with pytest.raises(IngestError, match="only a publisher"):
             direct.remove(LIVE, *issues, way=student)
-    assert direct.load(limited.deliver(LIVE, issue(1, "corrected")), student).outcome == "review"
-
     assert visible(limited) == before
+    assert direct.load(limited.deliver(LIVE, issue(1, "corrected")), student).outcome == "review"
 
 
 def test_a_header_means_nothing_unless_it_is_the_proxys(site):

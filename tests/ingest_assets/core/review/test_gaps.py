@@ -77,7 +77,7 @@ def test_a_calendar_tells_gaps_from_what_is_held_elsewhere():
 
     ours = [issue(0), issue(1, pages=0), issue(4), issue(5)]
     title = TitleCount("sn1", "A title", 4, 12, ours[0].id.date, ours[-1].id.date)
-    found = calendar(title, ours, [issue(2).id.date, issue(20).id.date])
+    found = calendar(title, ours, [issue(2).id, issue(20).id])
     marks = [mark for month in found.years[1900].values() for _, mark in month if mark]
     assert marks == [
         Coverage.LOADED,

@@ -74,7 +74,7 @@ def test_a_report_shows_counts_gaps_and_the_worst_pages(any_site):
     stored = json.loads(Path(report["report"]).with_name("report.json").read_text())
     assert stored | {"report": report["report"]} == report
     page = page_of(report)
-    assert page.xpath("//i[@class='gap']/@title") == ["1900-01-15: expected, but missing"]
+    assert page.xpath("//i[@class='gap']/@title") == ["15 Jan 1900: expected, but missing"]
     assert len(page.xpath("//img")) == 9
     assert all(link.startswith(("#", "data:image/jpeg")) for link in page.xpath("//@src | //@href"))
 
