@@ -108,12 +108,15 @@ def _converting(file: Path, number: int, image: Path, alto: Path, scratch: Path)
 
 
 def scans(files: Sequence[Path], workers: int, figures: Figures) -> None:
-    """A word is true if it is English and, where a scan has a `.txt` beside it, is in that too."""
+    """A word is true if it is English and, where a scan has a `.txt` beside it, is in that too.
+
+    Tesseract alone is asked for the words' boxes too, which in version 5.3 can be a third of its time.
+    """
     with _build(files, workers) as build:
         ours = figures.cost("build", measure(build.command, build.environment))
         outputs = [build.scratch / file.stem for file in build.files]
         lines = [
-            f"tesseract {quote(str(file))} {quote(str(out))}"
+            f"tesseract {quote(str(file))} {quote(str(out))} tsv"
             for file, out in zip(build.files, outputs, strict=True)
         ]
         theirs = figures.cost("Tesseract alone", build.peer(lines))
@@ -122,7 +125,8 @@ def scans(files: Sequence[Path], workers: int, figures: Figures) -> None:
         for file, alto, out in zip(files, build.made(".xml"), outputs, strict=True):
             read = " ".join(word.get("CONTENT", "") for word in etree.parse(alto).iter("{*}String"))
             our_words += _true_words(read, file)
-            its_words += _true_words(out.with_suffix(".txt").read_text("utf-8"), file)
+            rows = out.with_suffix(".tsv").read_text("utf-8").splitlines()[1:]
+            its_words += _true_words(" ".join(row.rpartition("\t")[2] for row in rows), file)
         figures.ratio("our true words / its", our_words / its_words)
 
 

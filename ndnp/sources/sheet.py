@@ -33,6 +33,7 @@ COLUMNS = {
     "page_label": ("pagelabel", "pagenumber"),
     "section": ("sectionlabel", "section"),
     "reel": ("reelnumber", "reel"),
+    "title": ("standardtitle", "title", "newspaper"),
 }
 """What a heading may call each column, best first, without its spaces and punctuation."""
 
@@ -60,6 +61,8 @@ class Row:
     page_label: str = ""
     section: str = ""
     reel: str = ""
+    title: str = ""
+    """Its name, which serves where there is no LCCN."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -191,6 +194,7 @@ def _row(
         label("page_label"),
         label("section"),
         label("reel"),
+        cells.get("title", ""),
     )
 
 

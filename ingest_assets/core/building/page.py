@@ -75,12 +75,20 @@ class _Draft:
     size: Size
     dpi: float | None
     jp2: bytes
-    picture: Picture
+    picture: Picture | None
+    """None if the source's own PDF is sure to serve."""
     text: Layout
     """The PDF's words, or none, on a page of the image's size."""
     own_pdf: bytes | None
     for_ocr: Path | None
     warnings: Sequence[Problem]
+
+    def pdf(self, text: Layout) -> bytes:
+        """The source's own, or else one that hides this text."""
+        if self.own_pdf:
+            return self.own_pdf
+        assert self.picture
+        return page_pdf(self.picture, resized(text, self.text.width, self.text.height))
 
 
 def make_page(recipe: Recipe, scratch: Path) -> Made:
@@ -113,7 +121,7 @@ def _draft(recipe: Recipe, scratch: Path, turns: int) -> _Draft:
         scan.image.size,
         scan.stated_dpi,
         found.jp2 or page_jp2(scan.image),
-        picture(scan.image, scan.dpi),
+        picture(scan.image, scan.dpi) if found.needs_ocr or not found.own_pdf else None,
         resized(found.text, width, height) if found.text else Layout(width, height),
         found.own_pdf,
         for_ocr,
@@ -203,16 +211,14 @@ def _with_alto(draft: _Draft, path: Path, languages: Sequence[str]) -> Made:
     if not _fits(supplied, draft.size):
         cause = "its ALTO is of a page of another shape, so words may be marked in the wrong places"
         warnings.append(warning("text-does-not-fit", cause, "Check that both are of the same page."))
-    own_pdf = draft.own_pdf or page_pdf(draft.picture, resized(supplied, draft.text.width, draft.text.height))
-    return Made(
-        draft.size, {Use.ALTO: content, Use.JP2: draft.jp2, Use.PDF: own_pdf}, TextFrom.ALTO, warnings
-    )
+    files = {Use.ALTO: content, Use.JP2: draft.jp2, Use.PDF: draft.pdf(supplied)}
+    return Made(draft.size, files, TextFrom.ALTO, warnings)
 
 
 def _made(draft: _Draft, text_from: TextFrom, languages: Sequence[str]) -> Made:
     files = {
         Use.ALTO: page_alto(draft.text, legibility.language_of(draft.text, languages)),
         Use.JP2: draft.jp2,
-        Use.PDF: draft.own_pdf or page_pdf(draft.picture, draft.text),
+        Use.PDF: draft.pdf(draft.text),
     }
     return Made(draft.size, files, text_from, draft.warnings)

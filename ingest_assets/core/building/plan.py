@@ -73,7 +73,8 @@ def plan_issues(
     for item in items:
         entry = _Entry(item, named := names[item.stem], row := rows.get(item.stem, Row()))
         day = row.date or named.date
-        title = row.lccn or lccn or named.lccn or next(filter(None, map(find_title, named.titles)), None)
+        listed = row.lccn or (row.title and find_title(row.title))
+        title = listed or lccn or named.lccn or next(filter(None, map(find_title, named.titles)), None)
         if day and title:
             grouped[IssueId(title, day, row.edition or named.edition or 1)].append(entry)
         elif day:

@@ -1,5 +1,7 @@
 import hashlib
 import json
+import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -206,3 +208,11 @@ def test_real_sources(site, samples, folder, lccn, word):
     assert site.json("search", word)["total"]
     with Image.open(next((site.root / "out").rglob("*.jp2"))) as image:
         assert image.mode == "L"
+
+
+def test_the_manuals_commands_succeed_in_their_order(site, runs_in_memory):
+    write_pdf(site.root / "eagle" / "1923-06-15" / "A01.pdf", typeset())
+    manual = (Path(__file__).parents[4] / "docs" / "building.md").read_text("utf-8")
+    for line in re.findall(r"^oni-ingest (.*)", manual, re.MULTILINE):
+        result = site.run(*shlex.split(line, comments=True))
+    assert "waiting for review" in result.stdout

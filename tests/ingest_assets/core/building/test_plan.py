@@ -54,6 +54,7 @@ def test_the_sheet_wins_over_the_flag_and_that_over_the_names():
     files = "sn00000003/19000101.pdf Eagle/19000102.pdf"
     assert [*pages(plan(files, lccn=None))] == ["sn00000003 1 1", "sn2 2 1"]
     assert [*pages(plan(files, Row(2, "Eagle", "sn4", DAY, 2)))] == ["sn1 1 1", "sn4 1 2"]
+    assert [*pages(plan("a.pdf", Row(2, "a", date=DAY, title="Eagle.")))] == ["sn2 1 1"]
 
 
 def test_rows_for_pages_order_them_and_leave_out_the_rest():
