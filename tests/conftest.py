@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import nullcontext
 from pathlib import Path
@@ -10,6 +11,9 @@ pytest_plugins = ["tests.support.services", "tests.support.browser"]
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 LIGHT_FIXTURES = {"isolated", "monkeypatch", "request", "tmp_path", "tmp_path_factory"}
+
+# As the command does. Otherwise a fifth of the time goes on searching Dagster's objects for garbage.
+gc.set_threshold(100_000)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -27,7 +27,7 @@ def test_values_are_normalised_and_empty_ones_are_absent():
     [
         (b'{"url": "http://localhost/a",}', "not JSON"),
         (b'"http://localhost/a"', "not a JSON object"),
-        (b"[" * 5000, "not a JSON object"),
+        (b"[" * 5000 + b"]" * 5000, "not a JSON object"),
         (b'{"name": "a"}', "no url"),
         (b'{"url": 7}', "url must be text"),
         (b'{"url": "http://localhost/\\ud800"}', "url must be text"),
