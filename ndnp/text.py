@@ -9,6 +9,7 @@ from ndnp.problems import IngestError, Problem, error, warning
 
 SAVE_AGAIN = "Save it as text in UTF-8; from a spreadsheet, as tab-separated text or CSV."
 INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
+CURLY_QUOTES = tuple("“”„‘’«»")
 LINE_END = re.compile(r"\r{0,2}\n|\r")
 """`str.splitlines` also splits at characters that a name or a value may hold."""
 UNDECODED = re.compile("[\ud800-\udfff]")

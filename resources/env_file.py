@@ -15,7 +15,6 @@ _CODE = "bad-setting"
 _FORM = "Write each line as NAME=value, close every quotation mark, and begin a comment with #."
 _ASSIGNMENT = re.compile(r"\n[ \t]*+(?:export[ \t]++)?(\w++)[ \t]*+=")
 _VARIABLE = re.compile(r"\$\{\w+[}:-]|(?:^|[,\s])\$[A-Z_]+(?:[/,]|$)")
-_CURLY = tuple("“”„‘’«»")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +31,8 @@ def read_env_file(names: Collection[str], lists: Collection[str]) -> EnvFile:
         content = text.LINE_END.sub("\n", text.decode(path.read_bytes(), path))
     except (FileNotFoundError, IsADirectoryError):
         # People give a virtual environment this name too.
+        if (misnamed := path.with_name(".env.txt")).is_file():
+            found.problems.append(warning(_CODE, "it is not read", "Rename it to .env.", misnamed))
         return found
     except IngestError as failure:
         return EnvFile({}, list(failure.problems))
@@ -62,7 +63,9 @@ def _fault(binding: Binding, name: str, names: Collection[str]) -> tuple[str, st
     swallowed = _ASSIGNMENT.findall(written)
     if swallowed and any(one in names for one in (name, *swallowed)):
         return "a quotation mark is not closed, so the next lines would be lost", _FORM
-    if binding.error and (lost := [word for word in re.findall(r"\w+", written) if word in names]):
+    # The parser takes any sign for part of a name, such as a quotation mark before the whole line.
+    words = re.findall(r"\w+", written if binding.error else name)
+    if name not in names and (lost := [word for word in words if word in names]):
         return f"the line is not understood, so {lost[0]} would be lost", _FORM
     if name in names and text.UNDECODED.search(binding.value or ""):
         return f"{name} has a letter that is not in UTF-8", "Save the file as UTF-8."
@@ -74,7 +77,7 @@ def _doubts(binding: Binding, name: str, *, is_list: bool) -> Iterator[tuple[str
     if binding.value is None:
         yield f"{name} has no = and value, and is ignored", _FORM
     elif not binding.original.string.partition("=")[2].lstrip().startswith("'"):
-        if binding.value.startswith(_CURLY):
+        if binding.value.startswith(text.CURLY_QUOTES):
             yield (
                 f"{name} has curly quotation marks, which become part of it",
                 'Use straight ones (") or none.',

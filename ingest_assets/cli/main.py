@@ -87,7 +87,7 @@ def main(context: click.Context) -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     # `doctor` lists these itself, and `manage` may be called from a directory whose settings it does not use.
-    if context.invoked_subcommand not in ("doctor", "manage") and Path(".env").is_file():
+    if context.invoked_subcommand not in ("doctor", "manage") and any(Path().glob(".env*")):
         from resources.settings import env_file_warnings
 
         console.note_problems(env_file_warnings())

@@ -36,6 +36,9 @@ def test_it_reads_the_same_however_it_was_saved(content):
         ("ONI_DB_PASSWORD='hunter2\nTHEIRS=a'\n", 1, "not closed"),
         ('A=1\nONI_DB_PASSWORD="hunter2\nINGEST_REVIEW=true\n', 2, "ONI_DB_PASSWORD would be lost"),
         ("INGEST_REVIEW: true", 1, "INGEST_REVIEW would be lost"),
+        ('"INGEST_REVIEW=true"', 1, "INGEST_REVIEW would be lost"),
+        ("“INGEST_REVIEW”=true", 1, "INGEST_REVIEW would be lost"),
+        ("$env:INGEST_REVIEW=true", 1, "INGEST_REVIEW would be lost"),
         ("set INGEST_REVIEW=true", 1, "INGEST_REVIEW would be lost"),
         (PLAIN.encode("cp1252"), 4, "INGEST_INBOX has a letter that is not in UTF-8"),
         (PLAIN.encode("utf-16")[:-1], 4, "not whole UTF-16"),
@@ -78,6 +81,7 @@ def test_a_doubtful_line_is_warned_of_and_the_rest_is_read(line, cause):
     [
         "ONI_DB_PASSWORD='${a}'",
         "ONI_DB_PASSWORD=$ecret;“",
+        "OLD_INGEST_REVIEW=INGEST_REVIEW",
         "INGEST_AFTER_CHANGE=sh -c 'a; b'",
         'INGEST_MARC_SOURCES="/a,\n  https://example.org/marc?lccn={lccn}"',
         'THEIR_KEY="-----BEGIN-----\nYWJjZA==\n-----END-----"\nONI_IIIF_URL=${ONI_BASE_URL}/iiif',
@@ -93,3 +97,10 @@ def test_what_is_meant_or_is_not_ours_is_left_alone(content):
 def test_a_directory_of_that_name_is_no_file_of_settings():
     Path(".env").mkdir()
     assert in_env_file() == {}
+
+
+def test_the_ending_that_notepad_adds_is_warned_of_until_there_is_a_real_file(site):
+    Path(".env.txt").write_text(PLAIN)
+    assert ".env.txt: it is not read" in site.run("status").stderr
+    save(PLAIN)
+    assert env_file_warnings() == []
