@@ -53,6 +53,7 @@ weeding:
 
 families:
   kind: title_reconciliation
+  collect: false                 # true first fetches the absent titles that links cite
 
 rights:
   kind: rights_import

@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 from ingest_assets.core.profiles.kinds import KINDS, Profile, TitleExport
 from ingest_assets.core.titles.holdings import HoldingsField, needs_url
 from ndnp.problems import IngestError, Problem, error, warning
-from ndnp.text import decode_or_guess
+from ndnp.text import CURLY_QUOTES, decode_or_guess
 from ndnp.xml import read_file
 from resources.settings import Settings
 
@@ -119,16 +119,17 @@ class _Entry:
                 self.refuse(mistake["loc"], _explain(mistake, KINDS[kind]))
             return None
         for key, cause in _cautions(profile, settings):
-            self.problems.append(
-                warning(
-                    "doubtful-profile", f"{self._path([key])} {cause}", _REMEDY, self.file, self._line([key])
-                )
-            )
+            self.doubt([key], cause)
         return None if any(problem.is_error for problem in self.problems) else profile
 
     def refuse(self, keys: Keys, cause: str) -> None:
         self.problems.append(
             error("bad-profile", f"{self._path(keys)} {cause}", _REMEDY, self.file, self._line(keys))
+        )
+
+    def doubt(self, keys: Keys, cause: str) -> None:
+        self.problems.append(
+            warning("doubtful-profile", f"{self._path(keys)} {cause}", _REMEDY, self.file, self._line(keys))
         )
 
     def _plain(self, node: yaml.Node, keys: Keys) -> Any:
@@ -139,6 +140,8 @@ class _Entry:
         if isinstance(node, yaml.SequenceNode):
             return [self._plain(item, [*keys, place]) for place, item in enumerate(node.value)]
         if not isinstance(node, yaml.MappingNode):
+            if isinstance(node, yaml.ScalarNode) and not node.style and node.value.startswith(CURLY_QUOTES):
+                self.doubt(keys, 'has curly quotation marks, which become part of it: use straight ones (")')
             return node.value
         values = {}
         for key, value in node.value:

@@ -130,3 +130,10 @@ def test_a_code_page_is_warned_of(site):
 def test_a_profile_may_be_pasted_from_a_web_page(site):
     profiles = read(site, GOOD.replace(" ", "\xa0").replace("verify", "Verify"))
     assert (profiles.sound["good"].kind, profiles.problems) == ("verify", [])
+
+
+def test_curly_quotation_marks_are_warned_of_unless_they_are_inside_straight_ones(site):
+    (problem,) = read(site, EXPORT.replace("a.xml", "“/srv/a.xml”")).problems
+    assert (problem.code, problem.line) == ("doubtful-profile", 3)
+    assert "bad.output has curly quotation marks" in problem.cause
+    assert read(site, EXPORT.replace("a.xml", "'“a”.xml'")).problems == []
