@@ -153,7 +153,10 @@ def _from_directory(directory: Path, lccn: str) -> Entry:
                 return _choose(read_file(directory / name), lccn, name)
         except (_NoRecord, OSError) as answer:
             answers.append(str(answer))
-    raise _NoRecord(", ".join(answers) or f"no {lccn}/marc.xml, {lccn}.xml or {lccn}.mrc")
+    if answers:
+        raise _NoRecord(", ".join(answers))
+    why = "" if directory.is_dir() else ", since there is no such directory"
+    raise _NoRecord(f"no {lccn}/marc.xml, {lccn}.xml or {lccn}.mrc{why}")
 
 
 def record_in(content: bytes, name: str, lccn: str) -> Entry:

@@ -37,6 +37,12 @@ def test_names_in_a_directory(site, name):
     assert find(site)["010"]["a"] == "sn1"
 
 
+def test_a_directory_that_is_not_there_is_told_from_one_that_lacks_the_record(site):
+    site.configure(INGEST_MARC_SOURCES=str(site.marc / "mistyped"))
+    with pytest.raises(IngestError, match=r"mistyped: .*there is no such directory"):
+        find(site)
+
+
 def test_sources_are_tried_in_order(site, server):
     site.configure(INGEST_MARC_SOURCES=f"{site.marc},{server.url}/{{lccn}}.xml")
     write(site.marc / "sn1.xml", record("245 00 $aOurs", lccn="sn1"))
