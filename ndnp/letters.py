@@ -33,7 +33,12 @@ _INVISIBLE = regex.compile(
 _ABJADS = r"\p{scx=Hebrew}\p{scx=Arabic}\p{scx=Syriac}"
 # Vowel points, and the stroke that stretches an Arabic word. A hamza or madda is part of its letter.
 _POINT = regex.compile(rf"[[\p{{Mn}}\p{{Lm}}]&&[{_ABJADS}]--[\u0300-\u036f\u0653-\u0655]]", regex.V1)
-_PRESENTATION_FORM = regex.compile(rf"[[{_ABJADS}]&&\p{{NFKC_QC=N}}]", regex.V1)
+# A letter's shape in one position of a word, and the wide letters and digits of East Asian print.
+_PRESENTATION_FORM = regex.compile(
+    rf"[[[{_ABJADS}]&&\p{{NFKC_QC=N}}][\p{{dt=Wide}}&&[\p{{L}}\p{{N}}]]]", regex.V1
+)
+# Greek print had more accents than its keyboards have, and Russians seldom type the dots of ё.
+_SELDOM_ACCENTED = regex.compile(r"(?:[[\p{Greek}&&\p{LC}]ёЁ]\p{Mn}*+)++", regex.V1)
 # Unicode gives Yiddish digraphs no decomposition, and keyboards have only their letters.
 _DIGRAPHS = str.maketrans({"\u05f0": "\u05d5\u05d5", "\u05f1": "\u05d5\u05d9", "\u05f2": "\u05d9\u05d9"})
 
@@ -80,7 +85,7 @@ def visible(text: str) -> str:
 
 
 def plain(text: str, *, apostrophes: bool = True) -> str:
-    """Spell text with no invisible mark, vowel point, okina or macron.
+    """Spell text with no invisible mark, vowel point, okina, macron, Greek accent or wide letter.
 
     With `apostrophes`, one in a word that looks Polynesian is taken for an okina.
     """
@@ -90,6 +95,8 @@ def plain(text: str, *, apostrophes: bool = True) -> str:
     if _PRESENTATION_FORM.search(rare) or _POINT.search(rare) or rare != rare.translate(_DIGRAPHS):
         text = _PRESENTATION_FORM.sub(lambda form: unicodedata.normalize("NFKC", form[0]), text)
         text = _POINT.sub("", text).translate(_DIGRAPHS)
+    if _SELDOM_ACCENTED.search(rare):
+        text = _SELDOM_ACCENTED.sub(lambda letters: unaccented(letters[0]), text)
     if _OKINA_OR_MACRON.search(rare) or _may_have_okina(text, rare, apostrophes):
         text = _SPELT_WORD.sub(lambda word: _without_okina(word[0], apostrophes), text)
     return text

@@ -46,6 +46,9 @@ PAGES = [
             '"nupepa o hawaii"': "nūpepa o Hawaiʻi",
         },
     ),
+    ("gre", "Ἑλληνικὴ ἐφημερίς", {"Ελληνική": "Ἑλληνικὴ", "ΕΦΗΜΕΡΙΣ": "ἐφημερίς"}),
+    ("rus", "Ещё новый", {"еще": "Ещё", "ещё": "Ещё"}),
+    ("jpn", "１９２１ 年", {"1921": "１９２１", "１９２１": "１９２１"}),
     ("eng", "in Moloka‘i's hills", {"Molokai": "Moloka‘i"}),
     ("haw", "ma Kaua'i", {"Kauai": "Kaua'i", "Kauaʻi": "Kaua'i"}),
 ]
