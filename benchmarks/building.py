@@ -22,12 +22,12 @@ from PIL import Image, ImageOps
 
 from benchmarks.agreement import poppler_agreement
 from benchmarks.measuring import Cost, Figures, measure
-from ingest_assets.core.building.sources import IMAGE_SUFFIXES
 from ndnp.alto import wordlists
 from ndnp.fiction import GAZETTE, IssuePlan, write_marc
 from ndnp.fiction.image import draw_page
 from ndnp.fiction.typeset import HEIGHT, WIDTH, Sheet, set_page
 from ndnp.sources import pdf
+from ndnp.sources.names import IMAGE_SUFFIXES
 from ndnp.writing import jp2
 from ndnp.writing.text import UNITS_AN_INCH
 from resources.settings import usable_cores

@@ -6,7 +6,7 @@ from pathlib import Path
 import dagster as dg
 from pydantic import Field
 
-from ingest_assets.core.building.build import STAGING, Built, Order, build
+from ingest_assets.core.building.build import STAGING, Built, Order, build, read_given_dates
 from ingest_assets.core.launches import Launch, tagged_request
 from ingest_assets.defs import launching
 from ingest_assets.defs.load import load_batch
@@ -25,12 +25,14 @@ class BuildConfig(dg.Config):
     sheet: str = Field("", description="A CSV or .xlsx file. If blank, the one among the sources.")
     ocr_languages: list[str] = Field([], description="As in eng or deu. If empty, each title's languages.")
     ocr: bool = Field(True, description="Read the pages that come without text.")
+    dates: dict[str, str] = Field({}, description="YYYY-MM-DD, by a file's path within the source.")
 
     @property
     def order(self) -> Order:
         output, sheet = (Path(text).expanduser() if text else None for text in (self.output, self.sheet))
         source = Path(self.source).expanduser()
-        return Order(source, self.name, output, self.lccn or None, sheet, self.ocr_languages, self.ocr)
+        dates = read_given_dates(self.dates)
+        return Order(source, self.name, output, self.lccn or None, sheet, self.ocr_languages, self.ocr, dates)
 
 
 # It has a pool of its own and no partition, since a load waits for any run that shares either with it.

@@ -27,7 +27,7 @@ class UnpackConfig(dg.Config):
 @dg.op(name="unpack", pool="downloads")
 def unpack_op(context: dg.OpExecutionContext, config: UnpackConfig, archive: ArchiveParam) -> None:
     with plain_failures():
-        unpacked = unpack.unpack(archive, Path(config.path), progress(context))
+        unpacked = unpack.unpack(archive, Path(config.path), progress(context), unpack.batch_or_sources_in)
         if key := context.run.tags.get(KEY_TAG):
             unpack.leave_result(archive, key, unpacked)
     context.add_output_metadata({"batch": unpacked.name, "directory": str(unpacked.root)})

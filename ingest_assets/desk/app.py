@@ -11,7 +11,18 @@ from starlette.responses import Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from ingest_assets.desk import actions, awardees, batches, issues, records, reviewing, search, titles
+from ingest_assets.desk import (
+    actions,
+    awardees,
+    batches,
+    building,
+    inbox,
+    issues,
+    records,
+    reviewing,
+    search,
+    titles,
+)
 from ingest_assets.desk.guard import HEADERS, UploadLimit
 from ingest_assets.desk.rendering import Desk, render
 from ingest_assets.desk.runs import Dagster
@@ -52,6 +63,17 @@ _ROUTES = [
     Route("/desk/records/describe", records.ask_description),
     Route("/desk/records/describe", records.describe, methods=["POST"]),
     Route("/desk/runs/{run}", actions.progress),
+    Route("/desk/dismiss", inbox.ask_dismissal),
+    Route("/desk/dismiss", inbox.carry_out_dismissal, methods=["POST"]),
+    Route("/desk/sources", building.show),
+    Route("/desk/sources", building.update, methods=["POST"]),
+    Route("/desk/sources/build", building.build, methods=["POST"]),
+    Route("/desk/sources/thumbnail", building.thumbnail),
+    Route("/desk/uploads", inbox.ask_upload),
+    Route("/desk/uploads", inbox.begin_upload, methods=["POST"]),
+    Route("/desk/uploads/{token}", inbox.take_piece, methods=["POST"]),
+    Route("/desk/uploads/{token}/abandon", inbox.abandon_upload, methods=["POST"]),
+    Route("/desk/uploads/{token}/finish", inbox.finish_upload, methods=["POST"]),
     Route("/search", search.search),
     Route("/desk/activity", batches.activity),
     Mount("/desk/static", StaticFiles(packages=[(__package__, "static")])),

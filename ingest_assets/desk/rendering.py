@@ -28,6 +28,9 @@ from resources.catalog.site.browse import IssueEntry, PageEntry
 T = TypeVar("T")
 
 _DONE = {
+    "uploaded": "The upload is in the inbox. It is listed there within a minute or two.",
+    "dismissed": "The delivery has been dismissed.",
+    "build_batch": "The build has finished.",
     "load_batch": "The load has finished.",
     "publish_batch": "The batch has been published.",
     "discard_batch": "The review has been discarded.",

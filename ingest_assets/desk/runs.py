@@ -19,6 +19,7 @@ _REPOSITORY = {"repositoryLocationName": "oni-ingest", "repositoryName": "__repo
 _PARTITION = "dagster/partition"
 _UNFINISHED = ("QUEUED", "NOT_STARTED", "STARTING", "STARTED", "CANCELING")
 _JOBS = {
+    "build_batch": "Building the batch",
     "load_batch": "Loading the batch",
     "publish_batch": "Publishing",
     "discard_batch": "Discarding the review",

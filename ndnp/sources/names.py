@@ -9,6 +9,10 @@ from dataclasses import dataclass
 
 from ndnp.exchange.tabular import read_dates
 
+IMAGE_SUFFIXES = (".jp2", ".tif", ".tiff", ".png", ".jpg", ".jpeg")
+"""Best first, for a page that comes in several forms."""
+PICTURE_SUFFIXES = (*IMAGE_SUFFIXES, ".pdf")
+
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _YEAR = r"(?P<year>1[6-9]\d\d|20\d\d)"
 _MONTH = (

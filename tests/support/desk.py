@@ -3,6 +3,7 @@
 import re
 import uuid
 from contextlib import contextmanager
+from copy import deepcopy
 from urllib.parse import urljoin
 
 from lxml import html
@@ -73,11 +74,17 @@ class Page:
 
     def submit(self, button, files=None, **values):
         (form,) = self.tree.xpath("//form[.//button[normalize-space() = $button]]", button=button)
+        for address in form.xpath(".//button[normalize-space() = $button]/@formaction", button=button):
+            form = deepcopy(form)
+            form.set("action", address)
         return self._post(form, files, **values)
 
     def _post(self, form, files=None, **values):
         address = urljoin(str(self.response.url), form.get("action", ""))
-        data = dict(form.form_values()) | values
+        data = {}
+        for name, value in form.form_values():
+            data.setdefault(name, []).append(value)
+        data |= values
         response = self._client.post(address, data=data, files=files, follow_redirects=False)
         if response.is_redirect:
             if "/runs/" in response.headers["Location"]:

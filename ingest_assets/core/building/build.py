@@ -1,8 +1,9 @@
 """A build from start to end: find the sources, plan the issues, make the pages, and write the batch."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 
 from ingest_assets.core.building import assembling, making, sources
@@ -45,6 +46,8 @@ class Order:
     sheet: Path | None = None
     ocr_languages: Sequence[str] = ()
     ocr: bool = True
+    dates: Mapping[str, date] = field(default_factory=dict)
+    """By each file's path within the source."""
 
     @property
     def batch(self) -> str:
@@ -83,6 +86,19 @@ class _Prepared:
             *self.unreadable,
             *(_unused(self.folder, one) for one in self.plan.unused),
         ]
+
+
+def read_given_dates(texts: Mapping[str, str]) -> dict[str, date]:
+    dates, problems = {}, []
+    for file, text in texts.items():
+        try:
+            dates[file] = date.fromisoformat(text)
+        except ValueError:
+            problems.append(
+                error("no-date", f"{quoted(text)} is no date", "Write it as in 1900-01-31.", file)
+            )
+    refuse_errors(problems)
+    return dates
 
 
 def preview(archive: Archive, order: Order, progress: Progress = unwatched) -> Built:
@@ -143,7 +159,7 @@ def _prepared(
     with sources.open_folder(settings, order.source, progress, look_only=look_only) as folder:
         sheet, other_tables = _sheet(folder, order.sheet)
         found, unreadable = sources.survey(settings, workers, folder.sources, progress, look_only=look_only)
-        plan = plan_issues(found, folder.above, sheet, lccn, TitleNames(archive).find)
+        plan = plan_issues(found, folder.above, sheet, lccn, TitleNames(archive).find, order.dates)
         lccns = {issue.id.lccn for issue in plan.issues}
         languages, unknown = title_languages(
             archive, lccns, order.ocr_languages, ocr=order.ocr, cache=not look_only
@@ -206,7 +222,7 @@ def _unused(folder: Folder, unused: Unused) -> Problem:
 
 def _unfinished(finished: int) -> Problem:
     cause = f"the batch was not written; kept so far: {counted(finished, 'page')}"
-    return warning("unfinished", cause, "Put the errors right, and run the same command to go on.")
+    return warning("unfinished", cause, "Put the errors right, and build it again to go on.")
 
 
 def _replaced_online(target: Path) -> Problem:

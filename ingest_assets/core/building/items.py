@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from ingest_assets.core.building.sources import IMAGE_SUFFIXES, SUFFIXES, Kind, Source, Unused
-from ndnp.sources.names import Named, natural
+from ingest_assets.core.building.sources import SUFFIXES, Kind, Source, Unused
+from ndnp.sources.names import IMAGE_SUFFIXES, Named, natural
 from ndnp.sources.sheet import Row
 
 _BY_FORMAT = re.compile(r"(?i)(?<![^/])(alto|ocr|xml|pdf|jp2|tiff?|png|jpe?g|image)s?/")

@@ -1,7 +1,7 @@
 """Deciding each page's issue and place in it. What the names and the sheet leave in doubt is asked for."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from pathlib import PurePosixPath
@@ -48,6 +48,8 @@ class Plan:
     unused: Sequence[Unused]
     problems: Sequence[Problem]
     """Each error is a question that must be answered before anything is built."""
+    undated: Sequence[Item] = ()
+    untitled: Sequence[tuple[Item, date]] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,13 +61,24 @@ class _Entry:
 
 
 def plan_issues(
-    sources: Sequence[Source], above: Sequence[str], sheet: Sheet, lccn: str | None, find_title: TitleFinder
+    sources: Sequence[Source],
+    above: Sequence[str],
+    sheet: Sheet,
+    lccn: str | None,
+    find_title: TitleFinder,
+    given_dates: Mapping[str, date] | None = None,
 ) -> Plan:
-    """The sheet wins over `lccn`, and that over the names. A file's row wins over its folder's."""
+    """A date given for a file wins over the sheet, the sheet over `lccn`, and that over the names.
+
+    In the sheet, a file's row wins over its folder's.
+    """
     items, unused = gather(sources)
     names = read_names((item.stem for item in items), above)
     problems = list(sheet.problems)
     rows, unmatched = _rows_of(Finder(items, names), sheet, problems)
+    for item in items:
+        if given := (given_dates or {}).get(item.picture.name):
+            rows[item.stem] = replace(rows.get(item.stem, Row()), date=given)
     grouped: dict[IssueId, list[_Entry]] = defaultdict(list)
     undated, untitled = [], []
     unlisted: list[Unused] = []
@@ -78,20 +91,21 @@ def plan_issues(
         if day and title:
             grouped[IssueId(title, day, row.edition or named.edition or 1)].append(entry)
         elif day:
-            untitled.append(entry)
+            untitled.append((entry, day))
         elif item.stem not in rows and lists_pages:
             # A sheet of pages leaves out a reel's targets and repeated frames on purpose.
             unlisted += (Unused(source.name, "the sheet has no row for it") for source in item.sources)
         else:
             undated.append(entry)
     problems += map(_no_date, undated)
-    problems += dict.fromkeys(map(_no_title, untitled))
+    problems += dict.fromkeys(_no_title(entry) for entry, _ in untitled)
     dates = {issue.date for issue in grouped}
     problems += (_no_source(row, sheet, dates, bool(unlisted)) for row in unmatched)
     described = _described(sheet, grouped, problems)
     issues = [_issue(issue, grouped[issue], described[issue], sheet, problems) for issue in sorted(grouped)]
     problems += _doubtful_editions(grouped)
-    return Plan(issues, [*unused, *unlisted], problems)
+    unplaced = [entry.item for entry in undated], [(entry.item, day) for entry, day in untitled]
+    return Plan(issues, [*unused, *unlisted], problems, *unplaced)
 
 
 def _rows_of(finder: Finder, sheet: Sheet, problems: list[Problem]) -> tuple[dict[str, Row], list[Row]]:

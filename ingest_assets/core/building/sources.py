@@ -16,7 +16,7 @@ from ndnp.batch.listings import is_junk
 from ndnp.problems import IngestError, Problem, error
 from ndnp.sources import images, pdf, sheet
 from ndnp.sources.alto import is_alto
-from ndnp.sources.names import natural
+from ndnp.sources.names import PICTURE_SUFFIXES, natural
 from ndnp.xml import unreadable
 from resources.files import file_lock, whole_file
 from resources.kept_pages import sha256_of
@@ -25,9 +25,7 @@ from resources.settings import Settings
 from resources.web import archives
 from resources.workers import WorkerLost, Workers
 
-IMAGE_SUFFIXES = (".jp2", ".tif", ".tiff", ".png", ".jpg", ".jpeg")
-"""Best first, for a page that comes in several forms."""
-SUFFIXES = (*IMAGE_SUFFIXES, ".pdf", ".xml", ".alto")
+SUFFIXES = (*PICTURE_SUFFIXES, ".xml", ".alto")
 
 _COUNTING_SECONDS = 120
 _MANIFESTS = {name.lower() for name in layout.MANIFEST_NAMES}
@@ -161,7 +159,7 @@ def _sort_out(folder: Folder, path: Path) -> None:
     name, suffix = path.relative_to(folder.root).as_posix(), path.suffix.lower()
     if not path.is_file():
         _pass_over(folder, path, "it is not a regular file")
-    elif suffix in IMAGE_SUFFIXES or suffix == ".pdf":
+    elif suffix in PICTURE_SUFFIXES:
         folder.sources.append(Source(name, path, Kind.PDF if suffix == ".pdf" else Kind.IMAGE))
     elif suffix in SUFFIXES and is_alto(path):
         folder.sources.append(Source(name, path, Kind.ALTO))

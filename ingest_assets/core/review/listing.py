@@ -77,8 +77,10 @@ def _noted_failure(db: sa.Connection, record: BatchRecord) -> Event | None:
     return Event(0, record.name, Kind.FAILURE, load.last_request, details, record.updated)
 
 
-def _is_given_up(record: BatchRecord, failure: Event) -> bool:
+def _is_given_up(record: BatchRecord, failure: Event, last_dismissal: int) -> bool:
     """If the folder around it has gone too, its disk may only be away."""
+    if 0 < failure.id < last_dismissal:
+        return True
     path = failure.details.get("path")
     if path and not (record.state.is_live and path == record.path):
         with suppress(OSError):
@@ -91,7 +93,7 @@ def batch_lines(archive: Archive, only: str | None = None) -> list[BatchLine]:
     with archive.catalog.read() as db:
         records = states.batches(db) if only is None else list(filter(None, [states.batch(db, only)]))
         open_loads, failures = loads.states(db), history.standing_failures(db, only)
-        in_site = batches.created(db)
+        in_site, dismissals = batches.created(db), history.dismissals(db)
     abandoned = set(discard.abandoned(archive))
     failures = {name: one for name, one in failures.items() if open_loads.get(name) is not LoadState.RUNNING}
     with archive.catalog.read() as db:
@@ -106,7 +108,7 @@ def batch_lines(archive: Archive, only: str | None = None) -> list[BatchLine]:
         elif state.is_live and name not in in_site:
             state = State.PURGED  # By Open ONI, since the sensor last looked.
         failure = failures.get(name)
-        is_given_up = failure is not None and _is_given_up(record, failure)
+        is_given_up = failure is not None and _is_given_up(record, failure, dismissals.get(name, 0))
         return BatchLine(
             name, state, record.updated, record.path, load, failure, name in abandoned, is_given_up
         )

@@ -45,6 +45,8 @@ class Kind(StrEnum):
     FAILURE = "failure"
     RESOLUTION = "resolution"
     """A load that followed a failure found nothing to do."""
+    DISMISSAL = "dismissal"
+    """A person gave up on a delivery that could not be loaded."""
     REFUSAL = "refusal"
     """The gate refused a request, or a review could not be published."""
     RECALL = "recall"
@@ -138,6 +140,12 @@ def standing_failures(db: sa.Connection, batch: str | None = None) -> dict[str, 
     query = history.select().join(last, last.c.id == history.c.id).where(history.c.kind == Kind.FAILURE)
     # Before version 3.0, a resolution was written into its failure.
     return {one.batch: one for one in map(_event, db.execute(query)) if not one.details.get("resolved")}
+
+
+def dismissals(db: sa.Connection) -> dict[str, int]:
+    """The id of each batch's last."""
+    query = sa.select(history.c.batch_name, sa.func.max(history.c.id)).where(history.c.kind == Kind.DISMISSAL)
+    return dict(db.execute(query.group_by(history.c.batch_name)).all())
 
 
 def _event(row: Any) -> Event:

@@ -19,6 +19,8 @@ class State(StrEnum):
     """For its awardee or a MARC record."""
     RETRYING = "retrying"
     FAILED = "failed"
+    READY = "ready"
+    """It holds PDFs or scans, which a person can have built."""
     IGNORED = "ignored"
     DONE = "done"
 
@@ -26,6 +28,10 @@ class State(StrEnum):
     def is_stopped(self) -> bool:
         """It would have been loaded, but for a fault."""
         return self in (State.WAITING, State.RETRYING, State.FAILED)
+
+    @property
+    def needs_person(self) -> bool:
+        return self.is_stopped or self is State.READY
 
 
 @dataclass(frozen=True)

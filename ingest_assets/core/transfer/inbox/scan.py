@@ -8,12 +8,14 @@ from pathlib import Path
 
 from ndnp.batch import layout, listings
 from ndnp.problems import IngestError, Problem, error
+from ndnp.sources.names import PICTURE_SUFFIXES
 from ndnp.xml import unreadable
 from resources.catalog.ledger.states import name_key
 from resources.web.archives import SUFFIX
 
 DEPTH = 5
 
+_MOST_SEARCHED = 200
 _LIKE_A_BATCH = re.compile(r"batch_.+|.+_ver\d\d+")
 
 
@@ -43,6 +45,26 @@ def find_batch(inbox: Path, name: str) -> Path | None:
     if len(places) > 1:
         raise IngestError(_same_name(places))
     return next(iter(places), None)
+
+
+def holds_sources(folder: Path) -> bool:
+    """Whether a short search finds a PDF or a scan outside anything that is, or was meant to be, a batch."""
+    pending = [folder]
+    for _ in range(_MOST_SEARCHED):
+        if not pending:
+            break
+        place = pending.pop()
+        with suppress(OSError):
+            if not (_LIKE_A_BATCH.fullmatch(place.name) or layout.is_batch(place)):
+                directories, files = _contents(place)
+                if any(map(is_source, files)):
+                    return True
+                pending += (directory for directory in directories if not directory.is_symlink())
+    return False
+
+
+def is_source(file: Path) -> bool:
+    return file.suffix.lower() in PICTURE_SUFFIXES
 
 
 def _same_name(places: dict[Path, str]) -> Problem:

@@ -1,11 +1,13 @@
 """What the inbox is waiting for, retrying or ignoring, and why, as of its sensor's last look."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+
+import sqlalchemy as sa
 
 from ingest_assets.core.times import utc_text
 from resources.archive import Archive
-from resources.catalog.ledger import inbox
+from resources.catalog.ledger import drafts, inbox, states
 from resources.catalog.ledger.inbox import Entry, State
 
 
@@ -24,9 +26,15 @@ class Pending:
 def pending(archive: Archive, batch: str | None = None) -> list[Pending]:
     """Everything in the inbox that is not simply loaded, with faults first and what is ignored last."""
     with archive.catalog.read() as db:
-        entries = [one for one in inbox.pending(db) if batch in (None, one.batch)]
+        entries = [_if_built(db, one) for one in inbox.pending(db) if batch in (None, one.batch)]
     entries.sort(key=lambda one: (not one.state.is_stopped, one.state is State.IGNORED, one.path))
     return list(map(_pending, entries))
+
+
+def _if_built(db: sa.Connection, entry: Entry) -> Entry:
+    if entry.state is State.READY and (draft := drafts.get(db, entry)).run and states.batch(db, draft.name):
+        return replace(entry, batch=draft.name, note=f"has been built as {draft.name}.")
+    return entry
 
 
 def _pending(entry: Entry) -> Pending:

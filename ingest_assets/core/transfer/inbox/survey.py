@@ -20,7 +20,7 @@ from ingest_assets.core.plain_text import printable
 from ingest_assets.core.transfer.inbox import decide, facts, unpack
 from ingest_assets.core.transfer.inbox.decide import ArchiveFacts, Verdict
 from ingest_assets.core.transfer.inbox.facts import Directory
-from ingest_assets.core.transfer.inbox.scan import Listing, list_inbox
+from ingest_assets.core.transfer.inbox.scan import Listing, holds_sources, is_source, list_inbox
 from ndnp.batch import layout, listings
 from ndnp.problems import IngestError, Problem
 from resources.archive import Archive
@@ -41,6 +41,7 @@ MOST_OTHERS = 200
 # File servers' clocks differ from ours.
 _CLOCK_SLACK = 5.0
 _LONGEST_NOTE = 1500
+_READY = Verdict(State.READY, "is ready to be built into a batch.")
 
 
 class Cursor(BaseModel):
@@ -128,7 +129,7 @@ class Survey:
                     replace(entry, files=Files()), Verdict(State.IGNORED, f"is unreadable: {reason}.")
                 )
             self._present[entry.key] = entry
-            if entry.unpacked:
+            if entry.unpacked and entry.state is not State.READY:
                 name, root = entry.unpacked
                 directory = self._directory(name, Path(root), entry.files.changed)
                 inside = self._entry(f"unpacked {root}", file, directory.name)
@@ -145,7 +146,11 @@ class Survey:
             )
         for path in listing.others[:MOST_OTHERS]:
             entry, touched = self._entry(f"other {path}", path), str(_touched(path))
-            if entry.files.signature != touched:
+            # A PDF among a vendor's batches is more likely an invoice than a newspaper.
+            is_loose = path.parent == self._archive.settings.inbox
+            if holds_sources(path) or (is_loose and is_source(path) and path.is_file()):
+                self._present[entry.key] = _with(replace(entry, files=Files()), _READY)
+            elif entry.files.signature != touched:
                 known = layout.other_format(path) if path.is_dir() else None
                 note = (
                     f"{known.cause}. {known.remedy}" if known else "is not a batch, nor a zip or tar of one."
@@ -218,7 +223,10 @@ class Survey:
             return entry
         if was_running and entry.state is State.DONE:
             entry = replace(entry, unpacked=unpack.result(archive, entry.attempts.key))
-            entry = entry if entry.unpacked else _with(entry, Verdict(State.ARRIVING))
+            if not entry.unpacked:
+                entry = _with(entry, Verdict(State.ARRIVING))
+            elif holds_sources(Path(entry.unpacked[1])):
+                entry = _with(entry, _READY)
         status = file.stat()
         entry = _observed(entry, Files(f"{status.st_size} {status.st_mtime_ns}", now, status.st_ctime))
         is_untried = entry.state is State.ARRIVING and not entry.attempts.count

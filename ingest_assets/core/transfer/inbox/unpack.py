@@ -1,8 +1,8 @@
-"""Batches that come as a zip or tar. The archive is left as it is, and the site is served from a copy."""
+"""Deliveries that come as a zip or tar. The archive is left as it is, and the site is served from a copy."""
 
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 
 import xxhash
 
+from ingest_assets.core.transfer.inbox.scan import holds_sources
 from ndnp.problems import IngestError, Problem
 from ndnp.xml import open_file
 from resources.archive import Archive
@@ -21,6 +22,9 @@ from resources.web import archives, members
 
 UNPACKED = ".unpacked"
 """In the inbox, which a site can already read, and out of the sensor's sight."""
+Finder = Callable[[Path, str], Path]
+"""Gives what is wanted of an unpacked tree, or raises, naming the archive."""
+
 _PIECE = 2**20
 _UPGRADE = "the upgrade from 1.0"
 """A checkpoint that the migration leaves."""
@@ -50,7 +54,9 @@ def stem(file: Path) -> str:
     return archives.SUFFIX.sub("", file.name).lstrip(".") or "batch"
 
 
-def unpack(archive: Archive, file: Path, progress: Progress = unwatched) -> Unpacked:
+def unpack(
+    archive: Archive, file: Path, progress: Progress = unwatched, find: Finder = archives.batch_in
+) -> Unpacked:
     """Into a lasting place, which the same archive finds again, so that loading it twice changes nothing."""
     with open_file(file) as source:
         key = _digest(iter(partial(source.read, _PIECE), b""))
@@ -63,20 +69,20 @@ def unpack(archive: Archive, file: Path, progress: Progress = unwatched) -> Unpa
         if not place.exists():
             shutil.rmtree(part, ignore_errors=True)
             try:
-                _unpack(archive.settings, file, part, progress)
+                _unpack(archive.settings, file, part, progress, find)
                 part.rename(place)
             finally:
                 shutil.rmtree(part, ignore_errors=True)
                 with suppress(OSError):
                     place.parent.rmdir()
     tree = next(path for path in place.iterdir() if path.is_dir())
-    return Unpacked(file, tree, archives.batch_in(tree, str(file)))
+    return Unpacked(file, tree, find(tree, str(file)))
 
 
 @contextmanager
 def unpacked_briefly(settings: Settings, file: Path, progress: Progress = unwatched) -> Iterator[Unpacked]:
     with TemporaryDirectory(prefix="oni-ingest-") as scratch:
-        unpacked = _unpack(settings, file, Path(scratch).resolve(), progress)
+        unpacked = _unpack(settings, file, Path(scratch).resolve(), progress, archives.batch_in)
         try:
             yield unpacked
         except IngestError as failure:
@@ -84,6 +90,15 @@ def unpacked_briefly(settings: Settings, file: Path, progress: Progress = unwatc
 
 
 # For the sensor
+
+
+def batch_or_sources_in(tree: Path, source: str) -> Path:
+    try:
+        return archives.batch_in(tree, source)
+    except IngestError:
+        if holds_sources(tree):
+            return tree
+        raise
 
 
 def likely_names(file: Path) -> list[str]:
@@ -131,7 +146,7 @@ def _digest(pieces: Iterable[bytes]) -> str:
     return digest.hexdigest()[:16]
 
 
-def _unpack(settings: Settings, file: Path, place: Path, progress: Progress) -> Unpacked:
+def _unpack(settings: Settings, file: Path, place: Path, progress: Progress, find: Finder) -> Unpacked:
     tree = place / stem(file)
     archives.unpack(file, tree, str(file), settings.max_batch_gigabytes, progress)
-    return Unpacked(file, tree, archives.batch_in(tree, str(file)))
+    return Unpacked(file, tree, find(tree, str(file)))

@@ -1,0 +1,36 @@
+"""What staff have said at the desk of how some sources in the inbox should be built."""
+
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+from pydantic import TypeAdapter
+
+from resources.catalog.ledger import checkpoints
+from resources.catalog.ledger.inbox import Entry
+
+
+@dataclass(frozen=True)
+class Draft:
+    name: str = ""
+    lccn: str = ""
+    dates: dict[str, str] = field(default_factory=dict)
+    """As YYYY-MM-DD, by each file's path among the sources."""
+    run: str = ""
+    """The last build that was launched."""
+
+
+_DRAFT = TypeAdapter(Draft)
+
+
+def get(db: sa.Connection, entry: Entry) -> Draft:
+    """What was said of an earlier delivery in the same place does not hold for this one."""
+    since, stored = checkpoints.get(db, _name(entry)) or (None, {})
+    return _DRAFT.validate_python(stored if since == entry.since else {})
+
+
+def put(db: sa.Connection, entry: Entry, draft: Draft) -> None:
+    checkpoints.put(db, _name(entry), [entry.since, _DRAFT.dump_python(draft)])
+
+
+def _name(entry: Entry) -> str:
+    return f"draft {entry.key}"

@@ -1,0 +1,106 @@
+"""PDFs and scans in the inbox, built at the desk."""
+
+import shutil
+
+import dagster as dg
+import pytest
+
+from ndnp.fiction import write_marc
+from tests.support.inbox import Inbox
+from tests.support.sources import save, scan, typeset, write_pdf
+
+
+@pytest.fixture
+def inbox(site, monkeypatch):
+    with dg.DagsterInstance.ephemeral() as instance:
+        yield Inbox(site, monkeypatch, instance)
+
+
+@pytest.fixture
+def desk(inbox, desk):
+    """Opened once the inbox has its place."""
+    return desk
+
+
+def plan_of(desk, inbox):
+    inbox.work()
+    return desk.open("/").follow("See the plan")
+
+
+def test_a_person_gives_the_title_and_the_dates_and_builds(site, inbox, desk):
+    write_marc(site.marc)
+    for name in "a 07-17-15", "b 1900-01-02":
+        write_pdf(inbox.path / "Press & Co" / f"{name}.pdf", typeset(["A walrus was seen"]))
+    (inbox.path / "Press & Co" / "notes.doc").write_text("")
+
+    page = plan_of(desk, inbox).submit("Build")
+    for said in "Nothing was built", "Give a date for 1 file", "Choose the title", "notes.doc":
+        assert said in page.text
+    assert desk.dagster.launches == []
+    for address in page.xpath("//main//img/@src"):
+        assert desk.client.get(address).headers["Content-Type"] == "image/jpeg"
+
+    name = "batch_oru_press_ver01"
+    page = page.submit("Update the plan", name=name, lccn="sn00000001", date=["1915-07-17", "1900-01-02"])
+    assert "2 pages in 2 issues" in page.text
+    write_pdf(inbox.path / "Press & Co" / "c 1900-01-03.pdf", typeset(["It came late"]))
+    page = page.submit("Build")
+    assert "The files have changed" in page.text
+    assert "It has been built" in page.submit("Build").text
+
+    (built,) = (inbox.path / ".built").glob(f"*/{name}")
+    issues = site.json("load", built)["batches"][0]["issues"]
+    assert [issue["id"].split("/")[3] for issue in issues] == ["1900-01-02", "1900-01-03", "1915-07-17"]
+    assert inbox.only("ready") == f"has been built as {name}."
+
+
+def test_an_archive_of_scans_has_a_plan_and_shows_no_other_file(site, inbox, desk):
+    save(site.root / "reel" / "1900-01-02" / "1.png", scan())
+    outside = save(site.root / "private.png", scan())
+    shutil.make_archive(inbox.path / "reel", "zip", site.root / "reel")
+    (address,) = plan_of(desk, inbox).xpath("//main//img/@src")
+    assert desk.client.get(address).status_code == 200
+    for file in outside, "../" * 4 + "private.png":
+        assert desk.client.get(f"{address.partition('&file=')[0]}&file={file}").status_code == 404
+
+
+@pytest.mark.parametrize(
+    ("file", "state"),
+    [
+        ("eagle/1900/01/02/deep/1.TIF", "ready"),
+        ("1900-01-02.pdf", "ready"),
+        ("letters/one.doc", "ignored"),
+        ("batch_oru_early_ver01/0001.jp2", "arriving"),
+    ],
+)
+def test_what_is_ready_to_build(inbox, file, state):
+    (inbox.path / file).parent.mkdir(parents=True)
+    (inbox.path / file).write_text("")
+    assert inbox.look() == []
+    inbox.only(state)
+
+
+@pytest.mark.parametrize("is_packed", [False, True])
+def test_a_failed_delivery_is_dismissed_and_kept(site, inbox, desk, is_packed):
+    batch = site.deliver("batch_zzz_alder_ver01", 1, into="made" if is_packed else "inbox")
+    if is_packed:
+        shutil.make_archive(inbox.path / batch.name, "tar", batch)
+    inbox.work()
+    page = desk.open("/")
+    assert "Need a person 1" in page.text
+
+    assert "Need a person 0" in page.follow("Dismiss").submit("Dismiss").text
+    assert (inbox.work(), inbox.pending()) == ([], [])
+    assert len(list(inbox.path.glob(f".dismissed/1/{batch.name}*"))) == 1
+    assert "Delivery dismissed" in desk.batch(batch.name).text
+
+
+def test_what_the_site_reads_is_never_dismissed(inbox, desk):
+    batch = inbox.deliver()
+    inbox.work()
+    next(batch.rglob("0001.xml")).write_text("<broken/>")
+    (batch / "data" / "batch.xml").touch()
+    inbox.work()
+    page = desk.open("/").follow("Dismiss").submit("Dismiss")
+    assert f"holds the files of {batch.name}" in page.text
+    assert batch.exists()
