@@ -219,5 +219,5 @@ def say_result(result: "LoadResult | Failed", tense: str = "", path: Path | None
     console.say(f"{result.batch}: {tense}{outcome} ({', '.join(parts) or 'no issues'})")
     if result.outcome == "review":
         console.note(
-            f"Nothing of this load is online yet. Next: `oni-ingest publish {result.batch}`, or `discard`."
+            f"This load is not published yet. Next: `oni-ingest publish {result.batch}`, or `discard`."
         )

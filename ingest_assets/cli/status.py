@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ingest_assets.core.transfer.inbox.status import Pending
 
 _MOST_OF_INBOX = 20
+_STAGED = {outcome: f"to be {outcome}" for outcome in ("loaded", "replaced", "removed")}
 # Spelt out, since importing the catalogue would slow `--help`.
 STATES = ("loading", "review", "loaded", "incomplete", "failed", "purging", "purged", "retired", "discarded")
 
@@ -79,7 +80,8 @@ def command(batch: str | None, state: str | None, as_json: bool) -> None:
 
 def _state(batch: "BatchStatus") -> str:
     by = " by Open ONI" if batch.adopted and batch.state != "incomplete" else ""
-    notes = ["a repair is in review"] if batch.in_review and batch.state != "review" else []
+    what = "a repair" if batch.state in ("loaded", "incomplete") else "a copy"
+    notes = [f"{what} is in review"] if batch.in_review and batch.state != "review" else []
     notes += ["not fully indexed"] if batch.unindexed_pages else []
     if any(one.code == "correction-not-loaded" for one in batch.problems):
         notes.append("but not its correction")
@@ -103,7 +105,8 @@ def _say_details(batch: "BatchDetails") -> None:
         console.say(f"  {issue.id} {issue.state}")
     console.say()
     rows = (
-        (event.time, event.kind, event.actor, event.way, _summary(event.details)) for event in batch.history
+        (event.time, event.kind, event.actor, event.way, _summary(event.kind, event.details))
+        for event in batch.history
     )
     console.say_table(("Time", "Event", "By", "Way in", "Details"), rows)
     if any(problem.code == "load-failed" for problem in batch.problems):
@@ -111,10 +114,12 @@ def _say_details(batch: "BatchDetails") -> None:
         console.note_problems(map(Problem.from_json, failure.details["problems"]))
 
 
-def _summary(details: Mapping[str, Any]) -> str:
+def _summary(kind: str, details: Mapping[str, Any]) -> str:
     problems = [Problem.from_json(problem) for problem in details.get("problems", ())]
     issues = details.get("issues", ())
     outcomes = Counter(issue["outcome"] if isinstance(issue, dict) else "" for issue in issues)
+    if kind == "review":
+        outcomes = Counter({_STAGED.get(outcome, outcome): count for outcome, count in outcomes.items()})
     parts = [f"{counted(count, 'issue')} {outcome}".strip() for outcome, count in outcomes.items()]
     parts += [counted(details["pages"], "page")] if "pages" in details else []
     parts += [f"by {details['by']}"] if "by" in details else []

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from ingest_assets.core.batches.gate import Content
 from ndnp import xml
+from ndnp.batch import layout
 from ndnp.batch.records import Delivery, Issue
 from ndnp.ids import IssueId
 from ndnp.overlap import map_ahead
@@ -17,6 +18,8 @@ from resources.catalog.ledger.loads import Load, LoadState
 from resources.catalog.ledger.versions import Fate
 from resources.catalog.site import ownership
 from resources.catalog.site.ownership import StoredPage
+
+_ISSUES_TRIED = 8
 
 
 def compare(
@@ -48,15 +51,17 @@ def compare(
         is_reviewed = is_as_staged and review.signature == signature
     else:
         is_reviewed = review.root.is_dir() and (is_as_staged or not alters)
+    new = [issue for issue in unstaged if issue.id not in old]
     return Content(
         delivery.root,
-        new=[issue.id for issue in unstaged if issue.id not in old],
+        new=[issue.id for issue in new],
         old=old,
         alters=alters and not is_as_staged,
         is_whole=len(delivery.issues) == delivery.listed_issues,
         is_reviewed=is_reviewed,
         is_unsure=versions.UNKNOWN in past and not is_served,
         renamed_from=_renamed_from(db, batch, signature) if thoroughly else None,
+        elsewhere=_elsewhere(db, batch, delivery, new) if thoroughly else {},
     )
 
 
@@ -128,6 +133,23 @@ def _old(
         elif one in anywhere and issue.id in online and one != online[issue.id]:
             old[issue.id] = Fate.REPLACED
     return old
+
+
+def _elsewhere(
+    db: sa.Connection, batch: str, delivery: Delivery, issues: Sequence[Issue]
+) -> dict[IssueId, Fate]:
+    """Reading all issues twice would slow each load, so a few are tried first, except in a new `_verNN`."""
+    online = ownership.of(db, (issue.id for issue in issues))
+    offline = [issue for issue in issues if issue.id not in online]
+    if not (offline and (others := versions.batches(db) - {batch})):
+        return {}
+    few = offline[:: -(-len(offline) // _ISSUES_TRIED)]
+    has_sibling = layout.without_version(batch) in map(layout.without_version, others)
+    if not (has_sibling or versions.fates(db, versions_of(delivery, few))):
+        return {}
+    found = dict(zip((issue.id for issue in offline), versions_of(delivery, offline), strict=True))
+    fates = versions.fates(db, found.values())
+    return {issue: fates[one] for issue, one in found.items() if one in fates}
 
 
 def _renamed_from(db: sa.Connection, batch: str, signature: str) -> str | None:

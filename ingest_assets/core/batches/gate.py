@@ -21,7 +21,7 @@ from resources.catalog.ledger.versions import Fate
 PAST = {
     Fate.REPLACED: "as it was before it was corrected or removed",
     Fate.PURGED: "as it was when it was purged",
-    Fate.PASSED_OVER: "in a version that was passed over before",
+    Fate.PASSED_OVER: "in a version that was discarded, left out or passed over",
 }
 _DONE = {
     Kind.LOAD: "was loaded",
@@ -77,6 +77,8 @@ class Content:
     """Some of what the batch has had was never noted, so what looks new may be old."""
     renamed_from: str | None = None
     """Another batch, whose very files these are."""
+    elsewhere: Mapping[IssueId, Fate] = field(default_factory=dict)
+    """Those of `new` that are not online, and that another batch has had as they are here."""
 
 
 @dataclass(frozen=True)
@@ -215,7 +217,23 @@ def _by_content(request: Request, facts: Facts, content: Content) -> Verdict:
     if removal and is_unsure:
         cause = f"{describe(removal)}, and what it had then is unknown, so this may be an old copy"
         return _leave("removed", cause, facts, passes_over=True)
+    if doubts := _under_another_name(request, content):
+        return Verdict(Answer.GO, doubts, review=True)
     return Verdict(Answer.GO, review=facts.in_review or is_unsure or Fate.PASSED_OVER in fates)
+
+
+def _under_another_name(request: Request, content: Content) -> list[Problem]:
+    """A new name does not make old content new. It may come with better images, so a person should look."""
+    is_all_old = len(content.elsewhere) == len(content.new) and request.asker is Asker.UNATTENDED
+    doubts = {
+        issue: fate for issue, fate in content.elsewhere.items() if is_all_old or fate is Fate.PASSED_OVER
+    }
+    remedy = "It stops for review. Publish it only if that is meant."
+    return [
+        warning("old-version", f"{_has(issue, fate)}, under another batch's name", remedy, content.root)
+        for issue, fate in doubts.items()
+        if request.way is not Way.FEED
+    ]
 
 
 def _leaves_open_oni_alone(request: Request, facts: Facts) -> bool:
@@ -228,7 +246,7 @@ def _leaves_open_oni_alone(request: Request, facts: Facts) -> bool:
 def _may_undo(request: Request, facts: Facts) -> bool:
     """oni-agent corrects a batch by purging it and loading it again, and a feed follows its publisher."""
     if request.asker is Asker.SCRIPT:
-        return facts.removal is not None and facts.removal.kind is Kind.PURGE
+        return facts.is_purged
     last = facts.last(*history.LOADS, *history.REMOVALS, Kind.RECALL)
     if request.way is not Way.FEED or last is None:
         return False

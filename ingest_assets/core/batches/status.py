@@ -14,8 +14,6 @@ from resources.catalog.ledger.loads import LoadState
 from resources.catalog.ledger.states import BatchRecord, IssueState, State
 from resources.catalog.site import batches, ownership
 
-_UNFINISHED: dict[LoadState | None, str] = {LoadState.RUNNING: "a load", LoadState.REVIEW: "the publication"}
-
 
 @dataclass(frozen=True)
 class BatchStatus:
@@ -118,8 +116,11 @@ def _concerns(
         yield warning(
             "not-indexed", cause, sync.UNFINISHED_REMEDY if is_abandoned else "A run is indexing them."
         )
+    elif is_abandoned and load is LoadState.REVIEW:
+        cause = f"the publication of {name} did not finish, so it is still in review"
+        yield warning("unfinished", cause, "Publish it again.")
     elif is_abandoned:
-        work = _UNFINISHED.get(load, "the removal of old files and documents")
+        work = "a load" if load is LoadState.RUNNING else "the removal of old files and documents"
         yield warning("unfinished", f"{work} of {name} did not finish", sync.UNFINISHED_REMEDY)
     if load is LoadState.PAUSED:
         cause = f"only some assets of {name} have been materialised"

@@ -68,6 +68,17 @@ def once_online(db: sa.Connection) -> set[str]:
     return set(db.scalars(sa.select(past_version.c.version).where(past_version.c.fate != Fate.PASSED_OVER)))
 
 
+def batches(db: sa.Connection) -> set[str]:
+    """Those that have a past."""
+    return set(db.scalars(sa.select(past_version.c.batch_name).distinct()))
+
+
+def fates(db: sa.Connection, versions: Iterable[str]) -> dict[str, Fate]:
+    """What became of those that any batch has had. Having been online counts for more than not."""
+    rows = bulk.select(db, past_version.select(), past_version.c.version, set(versions) - {UNKNOWN})
+    return {row.version: Fate(row.fate) for row in sorted(rows, key=lambda row: row.fate != Fate.PASSED_OVER)}
+
+
 def note(db: sa.Connection, batch: str, versions: Iterable[str], fate: Fate) -> None:
     """Passing a version over does not hide that it was once online."""
     noted = set(versions)

@@ -41,6 +41,7 @@ DISCARDED = Facts("batch", State.DISCARDED, events=[event(Kind.REVIEW), event(Ki
 IN_REVIEW = Facts("batch", State.REVIEW, in_review=True, events=[event(Kind.REVIEW)])
 ADOPTED = Facts("batch", State.LOADED, is_adopted=True, events=[event(Kind.ADOPTION, way=Way.OPEN_ONI)])
 FAILED_SINCE = replace(PURGED, state=State.FAILED, events=[*PURGED.events, event(Kind.FAILURE, 3)])
+DISCARDED_SINCE = replace(DISCARDED, events=[*PURGED.events, event(Kind.REVIEW, 3), event(Kind.DISCARD, 4)])
 STAGED_SINCE = replace(IN_REVIEW, events=[*PURGED.events, event(Kind.REVIEW, 3)])
 
 
@@ -89,6 +90,7 @@ LOADS = {
     "what is online, of an unknown past": (LOADED, copy(alters=False, is_unsure=True), "go", "go", "go"),
     "what may have been purged": (PURGED, copy(new=True, is_unsure=True), "go", "go", f"{REMOVED} noted"),
     "a renamed batch": (UNKNOWN, copy(new=True, renamed_from="other"), "go", "go", "leave renamed noted"),
+    "what was purged before a discard": (DISCARDED_SINCE, copy(Fate.PURGED), "go", "go", REMOVED),
 }
 
 
@@ -103,6 +105,20 @@ def test_every_unattended_way_but_a_feed_gets_the_same_answer(case):
     facts, content, *_, answer = LOADS[case]
     assert {said(way, facts, content) for way in UNATTENDED if way is not Way.FEED} == {answer}
     assert {said(way, facts, content, is_unattended=True) for way in (*PEOPLE, Way.SCRIPT)} == {answer}
+
+
+@pytest.mark.parametrize(
+    ("new", "fate", "answers"),
+    [
+        ([ONE], Fate.PURGED, ["go", "go", "go", "review old-version"]),
+        ([ONE], Fate.REPLACED, ["go", "go", "go", "review old-version"]),
+        ([ONE, TWO], Fate.PURGED, ["go"] * 4),
+        ([ONE, TWO], Fate.PASSED_OVER, ["go", "go", "review old-version", "review old-version"]),
+    ],
+)
+def test_what_another_batch_has_had(new, fate, answers):
+    content = Content(Path(), new, elsewhere={ONE: fate})
+    assert [said(way, UNKNOWN, content) for way in (Way.COMMAND, Way.FEED, Way.SCRIPT, Way.INBOX)] == answers
 
 
 def test_only_a_command_loads_past_a_review():

@@ -138,3 +138,14 @@ def test_a_renamed_batch_is_left_alone_unless_a_person_loads_it(site):
     direct.remove(NAME)
     renamed = batch.rename(batch.with_name(NEWER))
     assert (planned(renamed, Way.INBOX), planned(renamed)) == ("left alone renamed", "loaded loaded")
+
+
+@pytest.mark.parametrize("name", [NEWER, "batch_dlc_alder_ver01_OLD", "batch_dlc_birch_ver01"])
+@pytest.mark.parametrize("review", [False, True], ids=["purged", "discarded"])
+def test_a_copy_under_another_name_does_not_go_online_by_itself(site, name, review):
+    direct.load(batch := site.deliver(NAME, 1, 2), review=review)
+    (direct.discard_review if review else direct.remove)(NAME)
+    copy = shutil.copytree(batch, batch.with_name(name), copy_function=shutil.copyfile)
+    result = direct.load(copy, Way.LIST)
+    assert (result.outcome, codes(result), site.count("core_issue")) == ("review", ["old-version"], 0)
+    assert direct.load(site.deliver("batch_dlc_cedar_ver01", 3), Way.LIST).outcome == "loaded"
