@@ -40,11 +40,9 @@ def test_staff_take_a_folder_of_pdfs_from_their_computer_to_a_marked_word(site, 
         page.get_by_label("LCCN").fill("eagle")
         press("Save the title", "Give a date for 1 file")
         page.get_by_label("The date of").fill("1915-07-17")
-        page.screenshot(path="/tmp/plan.png", full_page=True)
         press("Build", "It has been built")
 
         page.goto(up.desk_url)
-        page.screenshot(path="/tmp/list.png", full_page=True)
         follow(BATCH)
         follow("Publish")
         press("Publish", "The batch has been published")

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from ingest_assets.core.batches.decisions import Known, Options, decide
-from ndnp.batch.records import Issue
+from ingest_assets.core.batches.decisions import Amendment, Known, Options, decide, only_corrected
+from ndnp.batch.records import Changes, Issue
 from ndnp.ids import parse_issue_id
 from resources.catalog.ledger.states import IssueRecord, IssueState
 from resources.catalog.site.ownership import StoredIssue
@@ -110,3 +110,30 @@ def test_an_issue_that_has_left_the_manifest_stays_unless_it_is_to_be_removed():
 def test_a_collision_names_its_issue_as_its_subject():
     (one,) = decide([ISSUE], {}, known("theirs"), Options.chosen(read_settings()))
     assert one.problem.subject == str(ID)
+
+
+@pytest.mark.parametrize(
+    ("facts", "change", "is_asked", "outcomes"),
+    [
+        (known("ours"), "its date changed", True, ["replaced"]),
+        (WITHDRAWN, None, True, ["refused withdrawn: Restore"]),
+        (known("theirs", state=IssueState.SKIPPED), None, True, ["refused collision: Choose"]),
+        (known("ours"), "its OCR changed", False, ["unchanged"]),
+        (known("ours", "theirs"), "its OCR changed", False, ["unchanged"]),
+        (known(), None, False, []),
+        (known("theirs"), None, False, []),
+        (WITHDRAWN, None, False, ["withdrawn"]),
+    ],
+)
+def test_a_correction_changes_no_other_issue(facts, change, is_asked, outcomes):
+    options = Options.chosen(read_settings(), corrections=[Amendment(ID)] * is_asked, only_corrections=True)
+    every = decide([ISSUE], {ID: change} if change else {}, facts, options)
+    assert [
+        f"{one.outcome} {one.problem.code}: {one.problem.remedy.split()[0]}" if one.problem else one.outcome
+        for one in only_corrected(every, facts, options)
+    ] == outcomes
+
+
+@pytest.mark.parametrize(("asked", "used"), [("old", "new"), ("other", "other"), (None, None)])
+def test_a_correction_follows_a_cancelled_lccn(asked, used):
+    assert Amendment(ID, Changes(lccn=asked)).under_current_lccn({"old": "new"}).changes.lccn == used
