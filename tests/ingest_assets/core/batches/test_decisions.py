@@ -117,7 +117,7 @@ def test_a_collision_names_its_issue_as_its_subject():
     [
         (known("ours"), "its date changed", True, ["replaced"]),
         (WITHDRAWN, None, True, ["refused withdrawn: Restore"]),
-        (known("theirs", state=IssueState.SKIPPED), None, True, ["refused collision: Choose"]),
+        (known("theirs", state=IssueState.SKIPPED), None, True, ["refused collision: Give"]),
         (known("ours"), "its OCR changed", False, ["unchanged"]),
         (known("ours", "theirs"), "its OCR changed", False, ["unchanged"]),
         (known(), None, False, []),
