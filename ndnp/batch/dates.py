@@ -20,7 +20,11 @@ def questionable_dates(data: Path, issue: IssueId) -> list[str]:
         edition = listed.edition.lstrip("0") or "1"
         if (listed.date, edition) == (day, str(issue.edition)) and normalize_lccn(listed.lccn) == issue.lccn:
             name, _ = tree.find(listed.reference, "", str(manifest), listed.line)
-            mets = Mets(xml.read_file(tree.path(name)), name)
-            found = (text(element) for element in mets.root.iter("{*}dateIssued"))
-            return [one for one in dict.fromkeys(found) if one and one != day]
+            return [one for one in dates_issued(tree.path(name)) if one != day]
     return []
+
+
+def dates_issued(mets: Path) -> list[str]:
+    """Return every date that an issue's METS gives it, as written."""
+    root = Mets(xml.read_file(mets), str(mets)).root
+    return list(dict.fromkeys(filter(None, map(text, root.iter("{*}dateIssued")))))

@@ -36,7 +36,12 @@ class Run(NamedTuple):
 
 def run(record: Record) -> Run:
     fixed = control(record, "008")
-    start, end = _year(fixed[7:11]), _year(fixed[11:15])
+    return between(fixed[7:11], fixed[11:15])
+
+
+def between(first: str, last: str) -> Run:
+    """Return the run between two years as MARC or a site writes them. What is not a digit is unknown."""
+    start, end = _year(first[:4]), _year(last[:4])
     if start.earliest > end.latest:
         return Run()
     # It did not end before it began.

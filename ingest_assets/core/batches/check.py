@@ -4,7 +4,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from ingest_assets.core.batches import discard, ocr
+from ingest_assets.core.batches import dates, discard, ocr
 from ingest_assets.core.batches.decisions import Options
 from ingest_assets.core.batches.plan import Plan, Topic, plan_load
 from ndnp.batch.delivery import with_images_validated
@@ -42,14 +42,15 @@ def check(
         if str(path) not in reported and _lies_within(path, plan.delivery.root)
     }
     found: list[Problem] = []
-    read = []
+    read, printed = [], {}
     with closing(
         ocr.parse(archive, files, progress, plan.new_titles, delivered=plan.delivery.issues)
     ) as results:
         for (page, file), parsed in zip(files.items(), results, strict=True):
             found += parsed.problems
             read.append(PageOcr(page, str(file), parsed.digest, parsed.words))
-    found += duplicate_pages(read)
+            printed[page] = parsed.dates
+    found += [*duplicate_pages(read), *dates.disagreements(plan.delivery.issues, printed, data)]
     if images:
         found += with_images_validated(plan.delivery, progress).problems[len(plan.delivery.problems) :]
     return _with(plan, found)

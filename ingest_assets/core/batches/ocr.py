@@ -7,6 +7,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from ingest_assets.core.batches import dates
 from ingest_assets.core.batches.decisions import Outcome
 from ingest_assets.core.batches.results import OcrRead
 from ingest_assets.core.batches.workers import AltoFile, Parsed, parse_all
@@ -74,7 +75,9 @@ def stage(
 
     read = _read(archive, files, write, progress, all_or_nothing=True, delivered=staged)
     with archive.catalog.read() as db:
-        return replace(read, problems=[*read.problems, *_duplicates(db, load, files)])
+        printed = {page: one.dates for page, one in loads.readings(db, load.batch, files).items()}
+        doubts = [*_duplicates(db, load, files), *dates.disagreements(staged, printed, load.data)]
+    return replace(read, problems=[*read.problems, *doubts])
 
 
 def _duplicates(db: sa.Connection, load: Load, files: Mapping[PageId, Path]) -> Iterator[Problem]:
@@ -217,7 +220,14 @@ def _store(
     rows = dict(zip(texts, ocr.insert_detached(db, list(texts.values())), strict=True))
     found = {
         page: Reading(
-            one.digest, one.stamp, one.words, one.confidence, coordinates, rows.get(page), one.score
+            one.digest,
+            one.stamp,
+            one.words,
+            one.confidence,
+            coordinates,
+            rows.get(page),
+            one.score,
+            one.dates,
         )
         for page, one in chunk.items()
     }

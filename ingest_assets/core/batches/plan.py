@@ -10,7 +10,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from ingest_assets.core.batches import asking, content, corrections, gate
+from ingest_assets.core.batches import asking, content, corrections, dates, gate
 from ingest_assets.core.batches.changes import Change, Differences, differences
 from ingest_assets.core.batches.decisions import Decision, Known, Options, Outcome, decide, only_corrected
 from ingest_assets.core.batches.gate import Action, Answer, Verdict
@@ -29,6 +29,7 @@ from resources.catalog.ledger.formats import LoadResult
 from resources.catalog.ledger.requests import Asker, Request
 from resources.catalog.ledger.states import IssueRecord, IssueState
 from resources.catalog.site import batches, codes, issues, ownership
+from resources.catalog.tables.base import now
 
 LEFT_ALONE = "left alone"
 """The outcome of a load that the gate neither let through nor refused."""
@@ -132,10 +133,10 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
         one.changes.lccn for one in options.corrections if one.changes.lccn and is_lccn(one.changes.lccn)
     }
     cited |= {one.changes.lccn for one in known.values() if one.changes.lccn}
-    current, title_problems, new_titles = find_titles(archive, cited, cache=not look_only)
+    titles = find_titles(archive, cited, cache=not look_only)
     with archive.catalog.read() as db:
-        delivery = keep_ids(db, batch, _as_stored(db, batch, delivery, current), known.keys())
-        amendments = [one.under_current_lccn(current) for one in options.corrections]
+        delivery = keep_ids(db, batch, _as_stored(db, batch, delivery, titles.current), known.keys())
+        amendments = [one.under_current_lccn(titles.current) for one in options.corrections]
         applied = corrections.apply(db, delivery, known, amendments)
         delivery, first, facts = applied.delivery, not batches.exists(db, batch), asking.facts(db, batch)
         options = replace(options, restore=_restored(db, batch, delivery, options))
@@ -184,10 +185,11 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
             *of_corrections,
             *([_correction_of_a_review(batch)] if options.only_corrections and facts.in_review else ()),
             *losses,
+            *dates.outside_titles(written, titles.years, delivery.data, now().date()),
             *(storage.check_hidden(batch, delivery.data) if options.review and has_work else ()),
         ],
         Topic.AWARDEE: [_unknown_awardee(delivery)] if first and awardee is None else [],
-        Topic.TITLES: title_problems,
+        Topic.TITLES: titles.problems,
     }
     return Plan(
         batch=batch,
@@ -203,7 +205,7 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
         decisions=decisions,
         ending=applied.ending,
         checked=checked,
-        new_titles=new_titles,
+        new_titles=titles.new_languages,
     )
 
 

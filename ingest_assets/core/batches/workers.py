@@ -14,8 +14,9 @@ from pathlib import Path
 
 from isal import igzip
 
-from ndnp import xml
+from ndnp import printed_dates, xml
 from ndnp.alto import ReadingOptions, read_alto
+from ndnp.printed_dates import Printed
 from ndnp.problems import IngestError, Problem, error
 from resources.catalog.ledger import formats
 
@@ -49,6 +50,7 @@ class Parsed:
     texts: dict[str, str] = field(default_factory=dict)
     coordinates: bytes = b""
     """Compressed, as the site serves them."""
+    dates: tuple[Printed, ...] = ()
 
     @property
     def failed(self) -> bool:
@@ -102,6 +104,7 @@ def _parse(file: AltoFile, options: ReadingOptions) -> Parsed:
         return Parsed(failure.problems)
     coordinates = igzip.compress(page.coordinates, _COMPRESSION, mtime=0)
     digest, stamp = formats.digest(content), formats.stamp(status)
+    dates = printed_dates.find(page, file.languages)
     return Parsed(
-        page.problems, digest, stamp, page.words, page.confidence, page.score, page.texts, coordinates
+        page.problems, digest, stamp, page.words, page.confidence, page.score, page.texts, coordinates, dates
     )

@@ -59,9 +59,10 @@ def title_languages(
 
     `chosen` are Tesseract's names or MARC codes, and take the place of every title's own.
     """
-    current, problems, spoken = find_titles(archive, lccns, cache)
+    found = find_titles(archive, lccns, cache)
+    current, problems = found.current, found.problems
     with archive.catalog.read() as db:
-        known = {**spoken, **titles.languages(db, current.values())}
+        known = {**found.new_languages, **titles.languages(db, current.values())}
     named = [code for name in chosen if (code := language_code(name))]
     languages = {}
     for lccn in lccns:

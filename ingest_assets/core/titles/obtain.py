@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 from ingest_assets.core.titles.load import Report, refresh_documents, store_entries
 from ingest_assets.core.titles.options import Options, Overlay
-from ndnp.marc import identifiers, mapping
+from ndnp.marc import identifiers, mapping, years
 from ndnp.marc.reading import Entry
+from ndnp.marc.years import Year
 from ndnp.problems import IngestError, Problem, error, refuse_errors
 from resources.archive import Archive
 from resources.catalog.site import titles
@@ -22,17 +23,31 @@ class Obtained:
     problems: tuple[Problem, ...]
 
 
-def find_titles(
-    archive: Archive, lccns: Iterable[str], cache: bool = True
-) -> tuple[dict[str, str], list[Problem], dict[str, tuple[str, ...]]]:
-    """Each one's LCCN now or once stored, an error for each that cannot be had, and new titles' languages.
+@dataclass(frozen=True)
+class Found:
+    current: dict[str, str]
+    """Each LCCN's title, now or once it is stored."""
+    problems: list[Problem]
+    """An error for each that cannot be had."""
+    new_languages: dict[str, tuple[str, ...]]
+    """The languages of each title that the catalogue does not have yet."""
+    years: dict[str, Year]
+    """The years in which each title may have been published."""
+
+
+def find_titles(archive: Archive, lccns: Iterable[str], cache: bool = True) -> Found:
+    """Look for titles in the catalogue, and then in the sources of MARC.
 
     Nothing is written to the catalogue, and without `cache` nothing at all.
     """
     current, entries, problems = _search(archive, set(lccns), cache)
     store_entries(archive, entries, replace(_OPTIONS, dry_run=True), report := Report())
     languages = {identifiers.lccn(entry.record): mapping.languages(entry.record) for entry in entries}
-    return current, problems + [problem for problem in report.problems if problem.is_error], languages
+    spans = {identifiers.lccn(entry.record): years.run(entry.record).span for entry in entries}
+    with archive.catalog.read() as db:
+        spans |= titles.years(db, current.values())
+    problems += (problem for problem in report.problems if problem.is_error)
+    return Found(current, problems, languages, spans)
 
 
 def obtain_titles(archive: Archive, lccns: Iterable[str]) -> Obtained:

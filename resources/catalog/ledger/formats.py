@@ -11,6 +11,7 @@ import orjson
 import xxhash
 
 from ndnp.batch.records import Issue, Note
+from ndnp.printed_dates import Printed
 from ndnp.problems import Problem
 
 
@@ -50,6 +51,8 @@ class Reading:
     text_row: int | None = None
     """Its row in core_ocr, if the text was asked for."""
     score: float | None = None
+    dates: tuple[Printed, ...] = ()
+    """Those at the head of the page."""
 
 
 def fingerprint(issue: Issue) -> str:

@@ -66,6 +66,7 @@ page = ingest_table(
     column("confidence", sa.Double, null=True),
     column("has_coordinates", sa.Boolean),
     column("score", sa.Double, null=True),
+    column("dates", sa.JSON, null=True),
 )
 
 load = ingest_table(

@@ -47,6 +47,7 @@ def upgrade() -> None:
         sa.Column("created", _MOMENT, nullable=False),
     )
     _add_marks()
+    _add_column("ingest_page", sa.Column("dates", sa.JSON))
     _add_column("ingest_issue", sa.Column("correction", sa.JSON))
     _add_table(
         "ingest_correction",

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from ndnp.ids import title_id
 from ndnp.marc.identifiers import Kind
+from ndnp.marc.years import Year, between
 from resources.catalog import bulk
 from resources.catalog.tables import core, ledger
 from resources.catalog.tables.titles import identifier
@@ -68,6 +69,13 @@ def languages(db: sa.Connection, lccns: Iterable[str]) -> dict[str, list[str]]:
     for lccn, code in bulk.select(db, sa.select(spoken.title_id, spoken.language_id), spoken.title_id, lccns):
         found.setdefault(lccn.lower(), []).append(code)
     return found
+
+
+def years(db: sa.Connection, lccns: Iterable[str]) -> dict[str, Year]:
+    """Return the years in which each may have been published."""
+    title = core.title.c
+    rows = bulk.select(db, sa.select(title.lccn, title.start_year, title.end_year), title.lccn, lccns)
+    return {lccn.lower(): between(start, end).span for lccn, start, end in rows}
 
 
 def names(db: sa.Connection) -> list[tuple[str, str, str]]:

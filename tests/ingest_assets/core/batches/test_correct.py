@@ -174,7 +174,7 @@ def test_a_correction_lapses_when_the_delivery_agrees_and_is_not_inherited_after
     direct.load(batch := site.deliver(NAME, issue(1)))
     direct.correct(NAME, issue_id(1), day=8)
 
-    assert codes(direct.load(redate(batch, 1, 8), Way.INBOX)) == ["correction-lapsed"]
+    assert codes(direct.load(redate(batch, 1, 8), Way.INBOX)) == ["correction-lapsed", "date-disagrees"]
     assert (owners(site), history(site, NAME)[-2:]) == ([(8, NAME)], ["correction", "repair"])
     assert codes(direct.load(batch)) == []
     direct.load(site.deliver(NEWER, issue(1, "bison")))

@@ -1,0 +1,82 @@
+"""Doubts about issues' dates: those that their pages contradict, and those outside their titles' years."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from ndnp.batch.dates import dates_issued
+from ndnp.batch.records import Issue
+from ndnp.ids import IssueId, PageId
+from ndnp.marc.years import Year
+from ndnp.printed_dates import DateReading, Printed, Verdict, judge
+from ndnp.problems import IngestError, Problem, warning
+from resources.catalog.ledger import loads, readings
+from resources.catalog.site import issues, ownership
+
+Found = Mapping[PageId, Sequence[Printed]]
+"""What was found at the head of each page."""
+
+
+def of_batch(db: sa.Connection, batch: str) -> dict[IssueId, DateReading]:
+    """Return the reading of each issue that a batch has online or, in its place, staged.
+
+    An issue whose ALTO this release has not read is unread, until `rebuild` reads it.
+    """
+    stored = ownership.in_batch(db, batch)
+    pages = ownership.pages(db, stored)
+    by_row = readings.dates(db, (page.row for page in pages))
+    online = {page.id: by_row.get(page.row, ()) for page in pages}
+    staged = {page: reading.dates for page, reading in loads.readings(db, batch).items()}
+    return {
+        **{issue.id: _reading(issue, online) for issue in issues.read(db, stored)},
+        **{issue.id: _reading(issue, staged) for issue in loads.issues(db, batch)},
+    }
+
+
+def disagreements(delivered: Iterable[Issue], found: Found, data: Path) -> Iterator[Problem]:
+    for issue in delivered:
+        reading, mets = _reading(issue, found), data / issue.mets_filename
+        if reading.verdict is Verdict.DISAGREES and reading.evidence and not _is_known(reading, issue, mets):
+            cause = (
+                f"{issue.id} seems to be of {reading.printed_date}: "
+                f'page {reading.page} reads "{reading.evidence.text}"'
+            )
+            remedy = "Look at the page. If the printed date is right, correct the issue's."
+            yield warning("date-disagrees", cause, remedy, mets).about(issue.id)
+
+
+def outside_titles(
+    delivered: Iterable[Issue], years: Mapping[str, Year], data: Path, today: date
+) -> Iterator[Problem]:
+    """`years` are those in which each title may have been published."""
+    for issue in delivered:
+        span, day = years.get(issue.id.lccn, Year()), issue.id.date
+        if day.year > span.latest:
+            fault = f"after its title's last year, {span.latest}"
+        elif day.year < span.earliest:
+            fault = f"before its title's first year, {span.earliest}"
+        elif day > today:
+            fault = "in the future"
+        else:
+            continue
+        remedy = "Correct the issue's date or its title. If both are right, the title's record may be wrong."
+        problem = warning(
+            "date-outside-title", f"{issue.id} is dated {fault}", remedy, data / issue.mets_filename
+        )
+        yield problem.about(issue.id)
+
+
+def _reading(issue: Issue, found: Found) -> DateReading:
+    return judge({page.sequence: found.get(page, ()) for page in issue.page_ids}, issue.id.date)
+
+
+def _is_known(reading: DateReading, issue: Issue, mets: Path) -> bool:
+    """Whether someone has weighed the date: by correcting it, or by calling the printed one questionable."""
+    if issue.id.date != issue.delivered.id.date:
+        return True
+    with suppress(IngestError):
+        return str(reading.printed_date) in dates_issued(mets)
+    return False
