@@ -92,6 +92,7 @@ def _decompressed(
 # Zip
 
 _ZIP_DEFLATE64 = 9
+_IS_ENCRYPTED = 0x1
 _NAME_IS_UTF8 = 0x800
 _UNICODE_PATH = 0x7075
 _INFLATE64_PIECE = 1024
@@ -125,6 +126,8 @@ def _zip_name(entry: zipfile.ZipInfo) -> str:
 
 def _zip_pieces(opened: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Iterator[bytes]:
     """zipfile lacks Deflate64 and has no bound on bzip2 and LZMA, so for those it only finds the bytes."""
+    if entry.flag_bits & _IS_ENCRYPTED:
+        raise zipfile.BadZipFile(f"{entry.filename[:200]!r} needs a password")
     decompress = _ZIP_METHODS.get(entry.compress_type)
     with opened.open(_as_stored(entry) if decompress else entry) as source:
         size = checksum = 0

@@ -139,6 +139,17 @@ def build(
         return Built(order.batch, outcome, target, it.plan, warnings, pages.made, pages.text_counts)
 
 
+def share(archive: Archive, order: Order, progress: Progress) -> int:
+    """Make pages for a build that is running elsewhere, which names any faults. Returns how many."""
+    settings = archive.settings
+    with Workers(settings.workers) as workers, _prepared(archive, order, workers, progress, False) as it:
+        if any(problem.is_error for problem in it.plan.problems):
+            return 0
+        # From the far end, so that the two seldom want the same page.
+        tasks = making.tasks_of(it.plan.issues, it.languages)[::-1]
+        return making.make_pages(settings, workers, tasks, progress).made
+
+
 def _require_place(settings: Settings, order: Order) -> None:
     require_room(order.output or settings.inbox)
     if order.output:

@@ -75,7 +75,8 @@ class Folder:
 
 
 def work_directory(settings: Settings) -> Path:
-    return settings.home / "building"
+    """Celery's workers have a home each, but share the inbox."""
+    return settings.inbox / ".building" if settings.celery_broker_url else settings.home / "building"
 
 
 @contextmanager
