@@ -117,6 +117,7 @@ def _groups(
         "": ("All", present),
         "unchecked": ("Unchecked", unchecked),
         "noted": ("With notes", [issue for issue in present if marks.notes_on(issue)]),
+        "corrected": ("Corrected", [issue for issue in present if issue.is_corrected]),
         "out": ("Left out", list(view.changes.left_out) if view.changes else []),
     }
 

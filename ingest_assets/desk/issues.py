@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
@@ -34,7 +35,7 @@ _FILES = {
 def issue(request: Request) -> Response:
     desk, view = desk_of(request), named_issue(request)
     try:
-        dates = questionable_dates(view.data, view.id) if view.data else []
+        dates = questionable_dates(view.data, view.delivered_id) if view.data else []
     except (IngestError, OSError):
         dates = None
     with desk.archive.catalog.read() as db:
@@ -105,6 +106,8 @@ def _picture(request: Request) -> Response:
     if cut is None:
         raise HTTPException(404)
     view = named_issue(request)
+    if "delivered" in request.query_params:
+        view = replace(view, pages=view.delivered_pages)
     entry = view.page(int(request.path_params["sequence"]))
     try:
         image = view.image(entry)

@@ -23,6 +23,7 @@ from resources.settings import OnCollision
 Copy = TypeVar("Copy", IssueView, IssueEntry)
 
 _FILES_STAY = "The delivered files are not touched."
+_MOST_MOVES = 5
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,9 @@ def publishing(changes: Changes) -> list[str]:
         after = counted(sum(len(new.pages) for new, _ in pairs), "page")
         said.append(f"{_size(old for _, old in pairs)} now online in {whose} will be replaced, by {after}.")
     said += [f"{batch} will have no issues left, and will be retired." for batch in changes.retiring]
+    said += [f"The published address {old} will become {new}." for old, new in changes.moving[:_MOST_MOVES]]
+    if others := changes.moving[_MOST_MOVES:]:
+        said.append(f"{counted(len(others), 'other issue')} will get a new address too.")
     if changes.leaving:
         said.append(f"{_size(changes.leaving)} will be taken offline, having left the manifest.")
     if changes.left_out:

@@ -21,11 +21,15 @@ from ingest_assets.core.review.templating import environment
 from ingest_assets.desk import advice
 from ingest_assets.desk.runs import Dagster
 from ingest_assets.instance.guard import LOOPBACK, host_name
+from ndnp.batch import correcting
 from resources.archive import Archive
 from resources.catalog.ledger import requests
 from resources.catalog.site.browse import IssueEntry, PageEntry
 
 T = TypeVar("T")
+
+LOCK_SECONDS = 3.0
+"""How long a change in review waits for its batch: enough for another such change, and not for a run."""
 
 _DONE = {
     "uploaded": "The upload is in the inbox. It is listed there within a minute or two.",
@@ -38,6 +42,7 @@ _DONE = {
     "purge_batch": "The batch has been purged.",
     "load_titles": "The title has been saved.",
     "awardee": "The awardee has been saved.",
+    "corrected": "The correction has been saved. It goes online when the batch is published.",
     "checked": "That was the last issue to check.",
 }
 
@@ -53,6 +58,7 @@ class Desk:
         self.launching = asyncio.Lock()
         self.templates = environment(__package__)
         self.templates.filters |= {"remedy": advice.remedy, "without_commands": advice.without_commands}
+        self.templates.filters["described"] = correcting.describe
         self.templates.tests["folder"] = os.path.isdir
 
 

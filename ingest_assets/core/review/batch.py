@@ -36,6 +36,8 @@ class Changes:
     replacing: Sequence[tuple[IssueView, IssueEntry]]
     """Each staged issue, with the online copy that it takes the place of."""
     leaving: Sequence[IssueView]
+    moving: Sequence[tuple[IssueId, IssueId]]
+    """The old and new ids of issues that are online, and that a correction moves."""
     left_out: Sequence[IssueView]
     retiring: Sequence[str]
     """Other batches that will have no issues left."""
@@ -154,18 +156,18 @@ def _as_loaded(db: sa.Connection, view: BatchView, data: Path) -> BatchView:
     listed = {issue.id: issue for issue in results[0].issues} if results else {}
     leaving = {id for id, issue in listed.items() if review and issue.outcome == Outcome.REMOVED}
 
-    pages = defaultdict(list)
+    records, pages = states.issues(db, name), defaultdict(list)
     for page in browse.batch_pages(db, name):
         pages[page.id.issue].append(page)
     entries = {entry.id: entry for entry in reversed(browse.batch_issues(db, name))}
     online = {
-        id: issues.online(entry, pages[id], data, is_leaving=str(id) in leaving)
+        id: issues.online(entry, pages[id], data, records.get(id), is_leaving=str(id) in leaving)
         for id, entry in entries.items()
     }
     staged, changes = _staged(db, review, entries, online.values()) if review else ({}, None)
     absent = {
         id: issues.absent(record, name)
-        for id, record in states.issues(db, name).items()
+        for id, record in records.items()
         if id not in online and (str(id) in listed or record.state is states.IssueState.WITHDRAWN)
     }
     if changes:
@@ -216,9 +218,10 @@ def _staged(
 
     taken = {issue.id for issue in having(Standing.REPLACEMENT)}
     return staged, Changes(
-        new=having(Standing.NEW),
+        new=[issue for issue in having(Standing.NEW) if str(issue.id) not in review.moves.values()],
         replacing=[(issue, older[issue.id]) for issue in having(Standing.REPLACEMENT)],
-        leaving=having(Standing.LEAVING),
+        leaving=[issue for issue in having(Standing.LEAVING) if str(issue.id) not in review.moves],
+        moving=[(parse_issue_id(old), parse_issue_id(new)) for old, new in sorted(review.moves.items())],
         left_out=having(Standing.LEFT_OUT),
         retiring=sorted(
             name for name, theirs in rivals.items() if theirs and {one.id for one in theirs} <= taken

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 
 from ingest_assets.core.review.listing import BatchLine, batch_lines
 from ndnp.batch.delivery import read_delivery
-from ndnp.batch.records import Delivery, Issue, Note
+from ndnp.batch.records import Correction, Delivery, Issue, Note
 from ndnp.ids import IssueId, PageId
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
@@ -57,10 +57,21 @@ class IssueView:
     pages: Sequence[PageEntry] = ()
     token: str | None = None
     """Of the load that has staged it."""
+    correction: Correction | None = None
+    """It may have no changes, if they have been undone."""
 
     @property
     def delivered_id(self) -> IssueId:
-        return self.id
+        return self.correction.delivered.id if self.correction else self.id
+
+    @property
+    def is_corrected(self) -> bool:
+        return bool(self.correction and self.correction.changes)
+
+    @property
+    def delivered_pages(self) -> Sequence[PageEntry]:
+        """Its pages under the numbers that they were delivered with, and with any that are left out."""
+        return _pages(self.correction.delivered, self.batch, {}) if self.correction else self.pages
 
     def page(self, sequence: int) -> PageEntry:
         for page in self.pages:
@@ -98,10 +109,15 @@ class Deliveries:
 
 
 def online(
-    entry: IssueEntry, pages: Sequence[PageEntry], data: Path, *, is_leaving: bool = False
+    entry: IssueEntry,
+    pages: Sequence[PageEntry],
+    data: Path,
+    record: IssueRecord | None = None,
+    *,
+    is_leaving: bool = False,
 ) -> IssueView:
     standing = Standing.LEAVING if is_leaving else Standing.ONLINE
-    return IssueView(entry.id, entry.batch, standing, entry, data, pages)
+    return IssueView(entry.id, entry.batch, standing, entry, data, pages, None, record and record.correction)
 
 
 def of_online_page(archive: Archive, page: PageEntry) -> IssueView:
@@ -114,7 +130,7 @@ def staged(issue: Issue, load: Load, read: Mapping[PageId, Reading], *, replaces
     if str(issue.id) in load.left_out:
         standing = Standing.LEFT_OUT
     pages = _pages(issue, load.batch, read)
-    return IssueView(issue.id, load.batch, standing, issue, load.data, pages, load.token)
+    return IssueView(issue.id, load.batch, standing, issue, load.data, pages, load.token, issue.correction)
 
 
 def delivered(issue: Issue, delivery: Delivery) -> IssueView:
@@ -124,7 +140,7 @@ def delivered(issue: Issue, delivery: Delivery) -> IssueView:
 
 def absent(record: IssueRecord, batch: str) -> IssueView:
     standing = Standing.LOST if record.state is IssueState.LOADED else Standing(record.state.value)
-    return IssueView(record.id, batch, standing)
+    return IssueView(record.id, batch, standing, correction=record.correction)
 
 
 def _pages(issue: Issue, batch: str, read: Mapping[PageId, Reading]) -> list[PageEntry]:
@@ -150,7 +166,8 @@ def find_issue(archive: Archive, id: IssueId, batch: str | None, deliveries: Del
         if (batch or not entry) and (view := _staged_issue(db, id, batch)):
             return view
         if entry:
-            return online(entry, browse.issue_pages(db, entry), archive.storage.batch_data(entry.batch))
+            data, record = archive.storage.batch_data(entry.batch), states.issues(db, entry.batch).get(id)
+            return online(entry, browse.issue_pages(db, entry), data, record)
         batch = batch or states.withdrawals(db).get(id)
         if batch and (record := states.issues(db, batch).get(id)):
             return absent(record, batch)

@@ -27,12 +27,21 @@ class Marks:
     records: Mapping[IssueId, IssueRecord]
 
     def version(self, issue: IssueView) -> str:
-        """A digest of what was delivered of the issue. Publishing it leaves this the same."""
-        if isinstance(issue.source, Issue):
-            fingerprint: str | None = formats.fingerprint(issue.source)
+        """A digest of what was delivered of the issue. Correcting or publishing it leaves this the same."""
+        fingerprint: str | None
+        digests: Iterable[str | None] = (page.digest for page in issue.pages)
+        if issue.correction:
+            fingerprint, digests = formats.fingerprint(issue.correction.delivered), issue.correction.digests
+        elif isinstance(issue.source, Issue):
+            fingerprint = formats.fingerprint(issue.source)
         else:
             fingerprint = record.fingerprint if (record := self.records.get(issue.id)) else None
-        return formats.digest(repr((fingerprint, sorted(page.digest or "" for page in issue.pages))).encode())
+        return formats.digest(" ".join(filter(None, (fingerprint, *digests))).encode())
+
+    def state(self, issue: IssueView) -> str:
+        """Like its version, but a correction changes this too."""
+        changes = issue.correction and issue.correction.changes
+        return formats.digest(f"{self.version(issue)} {issue.delivered_id} {changes or ''}".encode())
 
     def check_of(self, issue: IssueView) -> Check | None:
         versions = self.checks.get(issue.delivered_id)

@@ -1,0 +1,104 @@
+import pytest
+
+from tests.support import direct
+from tests.support.state import found, issue, issue_id, page_id
+
+BATCH, OTHER = "batch_dlc_alder_ver01", "batch_dlc_birch_ver01"
+SAVE = "Save the correction"
+
+
+def pages_online(site):
+    rows = site.sql(
+        "SELECT date_issued, sequence, core_page.number, ocr_filename"
+        " FROM core_page JOIN core_issue ON core_issue.id = issue_id ORDER BY 1, 2"
+    )
+    return [(str(day)[-2:], sequence, label, file[-13:]) for day, sequence, label, file in rows]
+
+
+def test_an_issue_in_review_is_corrected_without_a_run_and_keeps_its_marks(site, desk):
+    direct.load(site.deliver(BATCH, issue(1, pages=3)), review=True)
+    page = desk.open(issue_id(1)).tick("Checked 1 Jan 1900").submit("Add the note", text="Misdated")
+    form = page.follow("Correct")
+    pages = {"place-1": "2", "place-2": "1", "place-3": "", "label-2": "i"}
+
+    page = form.submit(SAVE, date="1900-01-02", volume="IX", **pages)
+
+    assert page.response.url.path == issue_id(2)
+    assert "date 1900-01-02, not 1900-01-01; volume IX, not 6; pages in the order 2, 1; page 3 left" in page.text
+    assert (page.ticked(), "Misdated" in page.text) == (["Checked 2 Jan 1900"], True)
+    again = page.follow("Correct")
+    assert again.xpath("//input[starts-with(@name, 'place')]/@name") == ["place-2", "place-1", "place-3"]
+    assert desk.client.get(again.xpath("//ol//img/@src")[-1]).headers["content-type"] == "image/jpeg"
+    assert not desk.dagster.launches
+
+    direct.publish_review(BATCH)
+    assert pages_online(site) == [("02", 1, "i", "0101/0002.xml"), ("02", 2, "1", "0101/0001.xml")]
+    assert desk.batch(BATCH).ticked() == ["Checked 2 Jan 1900"]
+    assert f"{issue_id(1)} corrected: date 1900-01-02" in desk.batch(BATCH).text
+
+
+def test_a_collision_is_refused_and_two_issues_can_swap(site, desk):
+    direct.load(site.deliver(OTHER, issue(15)))
+    direct.load(site.deliver(BATCH, issue(1, "zebra"), issue(8)), review=True)
+    form = desk.open(issue_id(1)).follow("Correct")
+
+    refused = form.submit(SAVE, date="1900-01-15")
+    assert (f"is in {OTHER}" in refused.text, "Swap them" in refused.text) == (True, False)
+    offer = form.submit(SAVE, date="1900-01-08")
+    page = offer.submit("Swap them")
+
+    assert "zebra" in page.follow("Page 1").text
+    assert "has changed since you saw it" in offer.submit("Swap them").text
+    page = page.submit("Undo").submit("Swap them")
+    assert page.response.url.path == issue_id(1)
+    assert "Corrected" not in desk.open(issue_id(8)).text
+
+
+@pytest.mark.parametrize(
+    ("typed", "said"),
+    [
+        ({"date": "1900-02-30"}, "is not a day"),
+        ({"edition": "first"}, "is not the number of an edition"),
+        ({"edition": "0"}, "cannot be edition 0"),
+        ({"place-2": "1"}, "a place of its own"),
+        ({"place-1": "", "place-2": ""}, "would have no pages"),
+        ({"lccn": "sn00000009"}, "sn00000009"),
+    ],
+)
+def test_a_slip_is_named_and_what_was_typed_is_kept(site, desk, typed, said):
+    direct.load(site.deliver(BATCH, issue(1)), review=True)
+
+    page = desk.open(f"{issue_id(1)}correct").submit(SAVE, volume="IX", **typed)
+
+    assert said in page.xpath("string(//*[@role='alert'])")
+    assert page.xpath("//input[@name='volume']/@value") == ["IX"]
+    assert "Corrected" not in desk.open(issue_id(1)).text
+
+
+def test_an_issue_online_is_corrected_by_a_run_once_its_new_address_is_known(site, desk):
+    direct.load(site.deliver(BATCH, issue(1, "zebra"), issue(8)))
+
+    asked = desk.open(issue_id(1)).follow("Correct").submit("Correct…", date="1900-01-02")
+
+    assert "Date 1900-01-02, not 1900-01-01" in asked.text
+    assert f"published address {issue_id(1)} becomes {issue_id(2)}" in asked.text
+    assert not desk.dagster.launches
+    page = asked.submit("Correct it")
+    assert (page.response.url.path, set(found(site, "zebra"))) == (issue_id(2), {page_id(2), page_id(2, 2)})
+
+    page.submit("Undo…").submit("Correct it")
+    assert set(found(site, "zebra")) == {page_id(1), page_id(1, 2)}
+
+
+def test_a_correction_that_no_longer_fits_waits_for_a_person(site, desk):
+    direct.load(site.deliver(BATCH, issue(1), issue(8)))
+    direct.correct(BATCH, issue_id(8), day=9)
+    direct.load(site.deliver(BATCH, issue(1), issue(8, pages=3)))
+
+    page = desk.batch(BATCH)
+
+    assert f"The published address {issue_id(9)} will become {issue_id(8)}" in page.text
+    assert "staged without that correction" in page.xpath("string(//ol[@class='mastheads']/li[1])")
+    assert "Publish or discard the review first" in desk.open(f"{issue_id(1)}correct", 409).text
+    page = page.follow("Correct 8 Jan").submit(SAVE, date="1900-01-09")
+    assert ("Correction waits" in page.text, "published address" in page.text) == (False, False)
