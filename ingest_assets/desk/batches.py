@@ -1,6 +1,6 @@
 """The list of batches, and a batch's own page."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import PurePath
 from urllib.parse import quote
 
@@ -11,6 +11,7 @@ from starlette.responses import HTMLResponse, Response
 from ingest_assets.core.batches import status
 from ingest_assets.core.review import remedies
 from ingest_assets.core.review.batch import BatchView, find_batch, look_at
+from ingest_assets.core.review.doubts import Appraisal, appraise
 from ingest_assets.core.review.files import report_html
 from ingest_assets.core.review.findings import examine
 from ingest_assets.core.review.issues import IssueView
@@ -21,6 +22,8 @@ from ingest_assets.core.review.report import gather, has_report
 from ingest_assets.core.transfer.inbox.status import Pending, pending
 from ingest_assets.desk import proposals
 from ingest_assets.desk.rendering import desk_of, paged, render
+from ndnp.ids import IssueId
+from ndnp.printed_dates import Verdict
 from ndnp.problems import IngestError
 from resources.archive import Archive
 from resources.catalog.ledger.inbox import State as InboxState
@@ -80,8 +83,8 @@ def batch(request: Request) -> Response:
     with archive.catalog.read() as db:
         findings, local_awardee = examine(db, view), remedies.local_awardee(db, view.awardee_code)
         marks = marks_of(db, name)
-    unchecked = marks.unchecked(view.to_check)
-    groups = _groups(view, marks, unchecked)
+    appraisals = appraise((issue for issue in view.issues if issue.source), view.problems)
+    groups = _groups(view, marks, appraisals)
     group = request.query_params["show"] if request.query_params.get("show") in groups else ""
     return render(
         request,
@@ -99,7 +102,8 @@ def batch(request: Request) -> Response:
         refusal=standing_refusal(view),
         lost_folder=lost_folder(archive, view),
         marks=marks,
-        unchecked=unchecked,
+        unchecked=groups["unchecked"][1],
+        appraisals=appraisals,
         groups=groups,
         group=group,
         issues=paged(request, groups[group][1], _ISSUES_A_PAGE),
@@ -109,13 +113,20 @@ def batch(request: Request) -> Response:
 
 
 def _groups(
-    view: BatchView, marks: Marks, unchecked: list[IssueView]
+    view: BatchView, marks: Marks, appraisals: Mapping[IssueId, Appraisal]
 ) -> dict[str, tuple[str, list[IssueView]]]:
-    """The lists of issues that a person can choose among, each with its label."""
-    present = [issue for issue in view.issues if issue.source]
+    """The lists of issues that a person can choose among, each with its label. The doubtful come first."""
+
+    def ordered(issues: Iterable[IssueView]) -> list[IssueView]:
+        return sorted(issues, key=lambda issue: not appraisals[issue.id].is_doubtful)
+
+    present = ordered(issue for issue in view.issues if issue.source)
+    unread = (issue for issue in view.to_check if appraisals[issue.id].reading.verdict is Verdict.UNREAD)
     return {
         "": ("All", present),
-        "unchecked": ("Unchecked", unchecked),
+        "doubtful": ("Doubtful", [issue for issue in present if appraisals[issue.id].is_doubtful]),
+        "unread": ("Date not read", list(unread)),
+        "unchecked": ("Unchecked", ordered(marks.unchecked(view.to_check))),
         "noted": ("With notes", [issue for issue in present if marks.notes_on(issue)]),
         "corrected": ("Corrected", [issue for issue in present if issue.is_corrected]),
         "out": ("Left out", list(view.changes.left_out) if view.changes else []),

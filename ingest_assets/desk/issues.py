@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import FileResponse, PlainTextResponse, RedirectResponse, Response
 
-from ingest_assets.core.review import issues, marking
+from ingest_assets.core.review import doubts, issues, marking
 from ingest_assets.core.review.images import matcher
 from ingest_assets.core.review.issues import IssueView
 from ingest_assets.core.review.pictures import Cut
@@ -42,7 +42,7 @@ def issue(request: Request) -> Response:
         name, notes = browse.title_name(db, view.id.lccn), issues.notes(db, view)
         pages = [(page, issues.notes(db, view, page)) for page in view.pages]
         online = None if view.standing.is_online else browse.issue(db, view.id)
-        marked = marking.marks_of(db, view.batch)
+        marked, appraisal = marking.marks_of(db, view.batch), doubts.appraise_one(db, view)
     before, after = _neighbours(desk, view)
     return render(
         request,
@@ -55,6 +55,7 @@ def issue(request: Request) -> Response:
         dates=dates,
         online=online,
         marks=marked,
+        appraisal=appraisal,
         before=before,
         after=after,
     )
@@ -109,15 +110,26 @@ def _picture(request: Request) -> Response:
     if "delivered" in request.query_params:
         view = replace(view, pages=view.delivered_pages)
     entry = view.page(int(request.path_params["sequence"]))
+    part = _around_date(view, entry) if cut is Cut.DATE else None
     try:
         image = view.image(entry)
-        headers = {"ETag": f'"{pictures.key(image, cut)}"'}
+        headers = {"ETag": f'"{pictures.key(image, cut, part)}"'}
         if request.headers.get("If-None-Match") == headers["ETag"]:
             return Response(status_code=304, headers=headers)
-        return Response(pictures.jpeg(image, cut), media_type="image/jpeg", headers=headers)
+        return Response(pictures.jpeg(image, cut, part), media_type="image/jpeg", headers=headers)
     except IngestError as failure:
         is_missing = entry.jp2_filename is None or failure.problems[0].code == "missing-file"
         return PlainTextResponse(f"The image is {'missing' if is_missing else 'damaged or unreadable'}.", 404)
+
+
+def _around_date(view: IssueView, entry: PageEntry) -> Box:
+    """The printed date with some room, since OCR's boxes are tight and may be a little off."""
+    reading = doubts.date_reading(view)
+    if reading.evidence is None or reading.page != entry.id.sequence:
+        raise HTTPException(404)
+    left, top, right, bottom = reading.evidence.box
+    across, down = 0.08 * (right - left), 0.6 * (bottom - top)
+    return max(0, left - across), max(0, top - down), min(1, right + across), min(1, bottom + down)
 
 
 def delivered_file(request: Request) -> Response:

@@ -150,7 +150,8 @@ def _pages(issue: Issue, batch: str, read: Mapping[PageId, Reading]) -> list[Pag
         files = page.jp2_filename, page.pdf_filename, page.ocr_filename
         place = id, None, batch, page.number, page.section_label, page.reel, *files, width, length, False
         if one := read.get(id):
-            pages.append(PageEntry(*place, one.text_row, one.words, one.confidence, one.score, one.digest))
+            found = one.text_row, one.words, one.confidence, one.score, one.digest, one.dates
+            pages.append(PageEntry(*place, *found))
         else:
             pages.append(PageEntry(*place))
     return pages

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 import xxhash
 
-from ndnp.batch.previews import Preview, read_jpeg, read_preview, undecodable
+from ndnp.batch.previews import Box, Preview, read_jpeg, read_preview, undecodable
 from ndnp.problems import IngestError
 from ndnp.xml import unreadable
 from resources.files import whole_file
@@ -31,6 +31,8 @@ class Cut(Enum):
     THUMBNAIL = 450, None
     MASTHEAD = 1800, 0.3
     MEDIUM = 1800, None
+    DATE = 3000, None
+    """It is shown only where a date is printed."""
     LARGE = 4800, None
     FULL = 20_000, None
     """No scan is longer, so this has all its pixels."""
@@ -46,22 +48,23 @@ class Pictures:
         self._cache_lock = threading.Lock()
         self._decoders = _Decoders()
 
-    def key(self, image: Path, cut: Cut) -> str:
+    def key(self, image: Path, cut: Cut, part: Box | None = None) -> str:
         """It changes when the image does. Raises IngestError if the image is missing."""
         try:
             status = image.stat()
         except OSError as failure:
             raise IngestError(unreadable(failure, image)) from None
-        identity = f"{image.resolve()} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {cut.value}"
+        identity = f"{image.resolve()} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+        identity += f" {cut.value} {part}"
         return xxhash.xxh3_128_hexdigest(os.fsencode(identity))
 
-    def jpeg(self, image: Path, cut: Cut) -> bytes:
+    def jpeg(self, image: Path, cut: Cut, part: Box | None = None) -> bytes:
         """Raises IngestError if the image is missing or broken."""
-        kept = self._directory / f"{self.key(image, cut)}.jpg"
+        kept = self._directory / f"{self.key(image, cut, part)}.jpg"
         with suppress(OSError):
             os.utime(kept)
             return kept.read_bytes()
-        content = self._decoders.run(read_jpeg, image, *cut.value)
+        content = self._decoders.run(read_jpeg, image, *cut.value, part)
         # A full disk is no reason not to show it.
         with suppress(OSError):
             self._keep(kept, content)

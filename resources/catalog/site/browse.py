@@ -7,9 +7,11 @@ from datetime import date, datetime
 from typing import Any
 
 import sqlalchemy as sa
+from pydantic import TypeAdapter
 
 from ndnp.batch.records import Note
 from ndnp.ids import IssueId, PageId
+from ndnp.printed_dates import Printed
 from resources.catalog import bulk
 from resources.catalog.tables import core, ledger
 from resources.chunks import chunks
@@ -18,6 +20,7 @@ _issue, _page, _text = core.issue.c, core.page.c, core.language_text.c
 _ISSUE_ID = (_issue.title_id, _issue.date_issued, _issue.edition)
 # Open ONI can hold one id twice, and its site shows the newest.
 _NEWEST_FIRST = (_issue.created.desc(), _issue.id.desc())
+_DATES = TypeAdapter(tuple[Printed, ...])
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +90,8 @@ class PageEntry:
     confidence: float | None = None
     score: float | None = None
     digest: str | None = None
+    dates: tuple[Printed, ...] = ()
+    """Those that were read at its head."""
 
     @property
     def has_text(self) -> bool:
@@ -280,7 +285,7 @@ def _pages_query() -> Any:
     details = _page.id, _issue.batch_id, _page.number, _page.section_label, core.reel.c.number, *files
     size = _page.jp2_width, _page.jp2_length
     ours = ledger.page.c
-    reading = _page.indexed, core.ocr.c.id, ours.words, ours.confidence, ours.score, ours.digest
+    reading = _page.indexed, core.ocr.c.id, ours.words, ours.confidence, ours.score, ours.digest, ours.dates
     return (
         sa.select(*_ISSUE_ID, _page.sequence, *details, *size, *reading)
         .select_from(core.issue.join(core.page))
@@ -292,4 +297,9 @@ def _pages_query() -> Any:
 
 
 def _pages(db: sa.Connection, query: Any) -> list[PageEntry]:
-    return [PageEntry(IssueId(*row[:3]).page(row[3]), *row[4:]) for row in db.execute(query)]
+    return [_page_entry(row) for row in db.execute(query)]
+
+
+def _page_entry(row: Any) -> PageEntry:
+    values = [*row[4:-1], _DATES.validate_python(row.dates) if row.dates else ()]
+    return PageEntry(IssueId(*row[:3]).page(row[3]), *values)

@@ -1,7 +1,10 @@
+from io import BytesIO
+
 import pytest
+from PIL import Image
 
 from tests.support import direct
-from tests.support.state import found, issue, issue_id, page_id
+from tests.support.state import alto_path, found, issue, issue_id, page_id
 
 BATCH, OTHER = "batch_dlc_alder_ver01", "batch_dlc_birch_ver01"
 SAVE = "Save the correction"
@@ -102,3 +105,26 @@ def test_a_correction_that_no_longer_fits_waits_for_a_person(site, desk):
     assert "Publish or discard the review first" in desk.open(f"{issue_id(1)}correct", 409).text
     page = page.follow("Correct 8 Jan").submit(SAVE, date="1900-01-09")
     assert ("Correction waits" in page.text, "published address" in page.text) == (False, False)
+
+
+def test_a_doubtful_date_comes_first_with_its_picture_and_one_button_takes_it(site, desk):
+    root = site.deliver(BATCH, issue(1), issue(8), images=True)
+    mets = alto_path(root, 8).with_name("1900010801.xml")
+    for file in mets, *root.glob("data/batch*.xml"):
+        file.write_text(file.read_text().replace("1900-01-08", "1900-01-18"))
+    direct.load(root, review=True)
+
+    page = desk.batch(BATCH)
+
+    assert page.xpath("//a[@class='date']/text()") == ["Thursday, 18 January 1900", "Monday, 1 January 1900"]
+    (cut,) = page.xpath("//div[@class='doubt']//img/@src")
+    picture = Image.open(BytesIO(desk.client.get(cut).content))
+    assert picture.width > 3 * picture.height
+    assert picture.getextrema()[0] < 100, "it has print in it"
+    assert "Date disagrees: 1 warning" in page.follow("Publish").text
+
+    page = page.submit("Use 8 Jan 1900")
+
+    assert page.response.url.path == f"/batches/{BATCH}/"
+    assert page.text.count("Date as printed") == 2
+    assert "disagrees" not in page.follow("Publish").text

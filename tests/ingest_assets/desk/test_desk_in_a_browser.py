@@ -88,6 +88,13 @@ def test_staff_take_a_batch_from_the_inbox_to_the_site(site, tmp_path, page):
             page.wait_for_load_state()
             page.keyboard.press("c")
         see("2 of 2 issues checked")
+        follow("Correct 20 Jan")
+        page.get_by_label("Move delivered page 2 earlier").click()
+        page.get_by_role("button", name="Save the correction").first.click()
+        see("The correction has been saved")
+        follow("Saturday, 20 January")
+        see("pages in the order 2, 1")
+        follow(BATCH)
         assert site.count("core_issue") == 0
         follow("Publish…")
         agree("Publish", then="The batch has been published")
@@ -122,6 +129,9 @@ def test_staff_take_a_batch_from_the_inbox_to_the_site(site, tmp_path, page):
         (latest,) = up.graphql(query)["assetMaterializations"]
         assert {"url": f"{up.desk_url}/batches/{BATCH}/"} in latest["metadataEntries"]
 
+        page.get_by_role("link", name="Titles", exact=True).click()
+        see("The Alder Creek Gazette")
+        follow("Batches")
         follow(BATCH)
         with page.expect_download() as download:
             follow("Download the report")
