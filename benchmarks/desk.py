@@ -5,12 +5,13 @@ CPU is that of the desk and its decoders, and is the figure to trust on a busy m
 """
 
 import os
+import re
 import socket
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -49,20 +50,27 @@ class Desk:
     port: int
     process: psutil.Process
 
-    def get(self, address: str) -> tuple[float, float, bytes]:
-        """Seconds on the clock and of CPU, and the answer."""
+    def get(self, address: str, form: str | None = None) -> tuple[float, float, bytes]:
+        """Seconds on the clock and of CPU, and the answer. A `form` is posted."""
         cpu, began = self._cpu(), time.perf_counter()
         with closing(HTTPConnection("127.0.0.1", self.port)) as connection:
-            connection.request("GET", address)
+            headers = {"Content-Type": "application/x-www-form-urlencoded"} if form else {}
+            connection.request("POST" if form else "GET", address, form, headers)
             answer = connection.getresponse()
             content = answer.read()
         seconds = time.perf_counter() - began
-        if answer.status != 200:
+        if answer.status >= 400:
             raise SystemExit(f"{address} answered {answer.status}")
         return seconds, self._cpu() - cpu, content
 
-    def time(self, label: str, address: str) -> None:
-        clock, cpu, contents = zip(*(self.get(address) for _ in range(REPEATS)), strict=True)
+    def field(self, address: str, name: str) -> str:
+        """The value of a field in a page's forms."""
+        (value, *_) = re.findall(f'name="{name}" value="(.*?)"', self.get(address)[2].decode())
+        return str(value)
+
+    def time(self, label: str, address: str, form: Callable[[int], str | None] = lambda _: None) -> None:
+        """`form` gives what to post at each turn."""
+        clock, cpu, contents = zip(*(self.get(address, form(turn)) for turn in range(REPEATS)), strict=True)
         print(
             f"  {label:22} {statistics.median(clock):.2f} s (slowest {max(clock):.2f}), "
             f"{statistics.median(cpu):.2f} s of CPU (most {max(cpu):.2f}), {len(contents[-1]) / 1e3:,.0f} KB"
@@ -106,6 +114,8 @@ def main(image: Path | None, pages: int, others: int) -> None:
             print("In review:")
             _time_batch(desk)
             desk.time("asking to publish", f"/batches/{LARGE}/publish")
+            desk.time("searching it", f"/search?q=gazette&batch={LARGE}")
+            _time_changes(desk)
 
             _command("publish", LARGE)
             print("Online:")
@@ -113,6 +123,7 @@ def main(image: Path | None, pages: int, others: int) -> None:
             desk.time("search", "/search?q=gazette")
             desk.time(f"list of {others + 1:,}", "/")
             desk.time("list, filtered", "/?state=loaded&name=n1&page=2")
+            desk.time("the title", f"/lccn/{ISSUE.lccn}/")
             desk.time("what the list polls", "/desk/activity")
             _time_pictures(desk, jp2, archive.settings.home / "cache" / "images")
 
@@ -123,12 +134,21 @@ def _time_batch(desk: Desk) -> None:
     desk.time("page", f"{ISSUE.page(1)}?batch={LARGE}")
 
 
+def _time_changes(desk: Desk) -> None:
+    version, correct = desk.field(str(ISSUE), "version"), f"{ISSUE}correct"
+    desk.time("leaving out", f"{ISSUE}leave-out", lambda turn: "on=on" if turn % 2 else "on=")
+    desk.time("checking", f"{ISSUE}check", lambda _: f"on=on&next=on&version={version}")
+    desk.time("a note", f"{ISSUE}notes", lambda turn: f"text={turn}")
+    desk.time("a correction", correct, lambda turn: f"number={turn}a&seen={desk.field(correct, 'seen')}")
+    desk.time("an awardee", "/desk/awardees", lambda turn: f"code=new{turn}&name=New")
+
+
 def _time_pictures(desk: Desk, jp2: bytes, cache: Path) -> None:
     width, height = Image.open(BytesIO(jp2)).size
     print(f"Pictures of a page of {width * height / 1e6:.0f} megapixels:")
     clock, cpu, _ = desk.get(f"{ISSUE.page(2)}thumbnail.jpg")
     print(f"  {'starting a decoder':22} {clock:.2f} s, {cpu:.2f} s of CPU")
-    for cut in Cut:
+    for cut in (one for one in Cut if one is not Cut.DATE):
         address = f"{ISSUE.page(1)}{cut.name.lower()}.jpg"
         (clock, cpu, content), (again, cpu_again, _) = desk.get(address), desk.get(address)
         print(

@@ -61,7 +61,9 @@ def save(request: Request, form: FormData) -> Response:
     try:
         if form.get("seen") != _seen(request, issue):
             cause = "this issue has changed since you saw it"
-            raise IngestError(error("changed", cause, "This is how it is now. Correct it again if it needs that."))
+            raise IngestError(
+                error("changed", cause, "This is how it is now. Correct it again if it needs that.")
+            )
         wish = _wish(issue, form)
         return _carry_out(request, issue, wish, form)
     except IngestError as failure:
@@ -82,7 +84,9 @@ def _correctable(request: Request) -> IssueView:
     refuse_errors(asker(request).objections)
     with desk_of(request).archive.catalog.read() as db:
         if correct.is_in_review(db, issue.batch):
-            cause = f"{issue.batch} has a load in review, and correcting what is online would replace that load"
+            cause = (
+                f"{issue.batch} has a load in review, and correcting what is online would replace that load"
+            )
             raise IngestError(error("not-possible", cause, "Publish or discard the review first."))
     return issue
 
@@ -93,7 +97,9 @@ def _carry_out(request: Request, issue: IssueView, wish: Wish, form: FormData) -
     there = f"{wish.target(issue)}?{urlencode({'batch': issue.batch})}"
     with opened(request) as archive:
         with archive.catalog.read() as db:
-            wanted = correct.amendments(db, issue.batch, issue.id, wish.changes, undo=wish.undo, swap=wish.swap)
+            wanted = correct.amendments(
+                db, issue.batch, issue.id, wish.changes, undo=wish.undo, swap=wish.swap
+            )
         if issue.token:
             archive.lock(issue.batch, LOCK_SECONDS)
             result = restage.correct(archive, issue.batch, wanted)
@@ -206,7 +212,9 @@ def _wish(issue: IssueView, form: FormData) -> Wish:
         try:
             return None if typed[name] == now[name].strip() else parse(typed[name])
         except ValueError:
-            raise IngestError(error("bad-correction", f"{typed[name]!r} is not {expected}", "Correct it.")) from None
+            raise IngestError(
+                error("bad-correction", f"{typed[name]!r} is not {expected}", "Correct it.")
+            ) from None
 
     sequences = [page.id.sequence for page in issue.delivered_pages]
     labels = {sequence: changed(f"label-{sequence}", str) for sequence in sequences}
@@ -228,7 +236,9 @@ def _typed_order(places: dict[int, str]) -> tuple[int, ...]:
     numbers = {sequence: int(text) for sequence, text in kept.items() if text.isdecimal() and len(text) < 9}
     if len(set(numbers.values())) < len(kept):
         cause = "each page that is kept needs a place of its own"
-        raise IngestError(error("bad-correction", cause, "Number them from 1, in the order that they belong in."))
+        raise IngestError(
+            error("bad-correction", cause, "Number them from 1, in the order that they belong in.")
+        )
     return tuple(sorted(numbers, key=numbers.__getitem__))
 
 

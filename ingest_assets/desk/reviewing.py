@@ -9,7 +9,17 @@ from ingest_assets.core.review import issues, marking
 from ingest_assets.core.review.batch import find_batch, look_at
 from ingest_assets.core.review.issues import IssueView
 from ingest_assets.desk.issues import named_issue
-from ingest_assets.desk.rendering import LOCK_SECONDS, address, batch_url, desk_of, go_back, opened, paged, posted, render
+from ingest_assets.desk.rendering import (
+    LOCK_SECONDS,
+    address,
+    batch_url,
+    desk_of,
+    go_back,
+    opened,
+    paged,
+    posted,
+    render,
+)
 from ndnp.problems import IngestError, error
 from resources.catalog.site import browse
 

@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from ingest_assets.core.batches.steering import ASSETS
+from tests.support import direct
 from tests.support.daemon import family, held_batch, kill, running, running_up, state
 from tests.support.site import PROGRAM, Site
 
@@ -145,6 +146,24 @@ def test_a_failure_launched_in_the_ui_is_purged(up, site):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.exhaustive
+def test_publishing_does_not_queue_behind_other_batches_loads(up, site):
+    reviewed = site.deliver("batch_oru_reviewed_ver01", 27)
+    direct.load(reviewed, review=True)
+    with held_batch(site, "batch_oru_reading_ver01", "sn00000012") as batch:
+        waiting = site.deliver("batch_oru_waiting_ver01", 28)
+        loads = [
+            up.launch("load_batch", one.name, {"batches": {"path": str(one)}}) for one in (batch, waiting)
+        ]
+        up.wait_until(lambda: state(site, batch) == "loading")
+
+        up.launch("publish_batch", reviewed.name)
+
+        up.wait_until(lambda: up.statuses("publish_batch", reviewed.name) == ["SUCCESS"])
+        assert list(map(up.status, loads)) == ["STARTED", "QUEUED"]
+    up.wait_until(lambda: list(map(up.status, loads)) == ["SUCCESS"] * 2)
+
+
 def test_a_cancelled_run_is_purged_and_not_started_again(up, site):
     with held_batch(site, "batch_oru_cancelled_ver01", "sn00000002") as batch:
         run = up.launch("load_batch", batch.name, {"batches": {"path": str(batch)}})

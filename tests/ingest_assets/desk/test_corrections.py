@@ -27,7 +27,9 @@ def test_an_issue_in_review_is_corrected_without_a_run_and_keeps_its_marks(site,
     page = form.submit(SAVE, date="1900-01-02", volume="IX", **pages)
 
     assert page.response.url.path == issue_id(2)
-    assert "date 1900-01-02, not 1900-01-01; volume IX, not 6; pages in the order 2, 1; page 3 left" in page.text
+    assert (
+        "date 1900-01-02, not 1900-01-01; volume IX, not 6; pages in the order 2, 1; page 3 left" in page.text
+    )
     assert (page.ticked(), "Misdated" in page.text) == (["Checked 2 Jan 1900"], True)
     again = page.follow("Correct")
     assert again.xpath("//input[starts-with(@name, 'place')]/@name") == ["place-2", "place-1", "place-3"]
