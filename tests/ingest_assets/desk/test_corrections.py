@@ -113,12 +113,12 @@ def test_a_doubtful_date_comes_first_with_its_picture_and_one_button_takes_it(si
     root = site.deliver(BATCH, issue(1), issue(8), images=True)
     mets = alto_path(root, 8).with_name("1900010801.xml")
     for file in mets, *root.glob("data/batch*.xml"):
-        file.write_text(file.read_text().replace("1900-01-08", "1900-01-18"))
+        file.write_text(file.read_text().replace("1900-01-08", "1900-01-22"))
     direct.load(root, review=True)
 
     page = desk.batch(BATCH)
 
-    assert page.xpath("//a[@class='date']/text()") == ["Thursday, 18 January 1900", "Monday, 1 January 1900"]
+    assert page.xpath("//a[@class='date']/text()") == ["Monday, 22 January 1900", "Monday, 1 January 1900"]
     (cut,) = page.xpath("//div[@class='doubt']//img/@src")
     picture = Image.open(BytesIO(desk.client.get(cut).content))
     assert picture.width > 3 * picture.height
