@@ -77,11 +77,12 @@ def _ask(request: Request, case: Case, proposal: Proposal, seen: str, warning: s
 # The run
 
 
-def launch(request: Request, wanted: Launch, then: str) -> Response:
+def launch(request: Request, wanted: Launch, then: str, notice: str | None = None) -> Response:
     """When the run ends, the person is led back to where they came from, or else to `then`."""
     run = desk_of(request).dagster.launch(replace(wanted, request=asker(request)))
     place = batch_url(wanted.batch) if wanted.batch else "/desk/"
-    return RedirectResponse(f"{place}runs/{run}?{urlencode({'back': way_back(request, then)})}", 303)
+    back = way_back(request, then, done=notice or wanted.job)
+    return RedirectResponse(f"{place}runs/{run}?{urlencode({'back': back})}", 303)
 
 
 def progress(request: Request) -> Response:
@@ -91,11 +92,11 @@ def progress(request: Request) -> Response:
     if not re.fullmatch(r"[0-9a-f-]{36}", id) or (run := desk.dagster.run(id)) is None:
         raise HTTPException(404)
     if run.status == "SUCCESS":
-        return go_back(request, home, done=run.job)
+        return go_back(request, home)
     if line and run.has_ended and run.job == "publish_batch":
         refusal = standing_refusal(look_at(desk.archive, line, desk.deliveries, patience=0))
         if refusal and set(refusal.problems) <= set(run.problems):
             # The batch's page has the reason too, and the button that puts it right.
             return RedirectResponse(home, 303)
     name = line.name if line else None
-    return render(request, "run.html", run=run, name=name, home=home, back=way_back(request, home))
+    return render(request, "run.html", run=run, name=name, home=home, back=way_back(request, home, done=""))

@@ -110,7 +110,7 @@ def _carry_out(request: Request, issue: IssueView, wish: Wish, form: FormData) -
         adopt.reconcile(archive)
         if "confirmed" in form:
             actions.require_idle(request, issue.batch)
-            return actions.launch(request, correct.launch(archive, issue.batch, wanted), there)
+            return actions.launch(request, correct.launch(archive, issue.batch, wanted), there, "correction")
         result = correct.preview(archive, issue.batch, wanted)
     refuse_errors(result.problems)
     return render(

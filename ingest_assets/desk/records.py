@@ -4,9 +4,9 @@ import re
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 import xxhash
 from starlette.datastructures import FormData, UploadFile
@@ -27,6 +27,7 @@ from ndnp.marc.reading import Entry, read_stream
 from ndnp.problems import IngestError, Problem, error, refuse_errors
 from resources.catalog.site import titles
 from resources.files import whole_file
+from resources.marc_sources import record_in
 
 _LIST = "/lccn/"
 _KEPT_SECONDS = 7 * 24 * 3600
@@ -37,7 +38,7 @@ _TEXTS = "name", "city", "county", "state", "country", "publisher", "frequency"
 def supply(request: Request, form: FormData) -> Response:
     """Add a title that a batch lacks. It has no pages to index again, so this needs no run."""
     lccn = str(form.get("lccn"))
-    entry = _record_of(lccn, *_upload(form))
+    entry = record_in(*_upload(form), lccn)
     with opened(request) as archive:
         report = load_entries(archive, [entry], Options(Overlay.REFUSE, issues_coming=True))
     refuse_errors(report.problems)
@@ -51,7 +52,7 @@ def preview(request: Request, form: FormData) -> Response:
     content, name = _upload(form)
     entries: Sequence[Entry | Problem]
     if lccn := str(form.get("lccn", "")):
-        entry = _record_of(lccn, content, name)
+        entry = record_in(content, name, lccn)
         entries, content = [entry], marcxml.to_xml(entry.record).encode()
     else:
         entries = list(read_stream(BytesIO(content), name))
@@ -93,9 +94,15 @@ def describe(request: Request, form: FormData) -> Response:
     def year(field: str) -> int | None:
         return int(text(field)) if re.fullmatch(r"[0-9]{1,4}", text(field)) else None
 
-    languages = [one.strip() for one in text("languages").split(",") if one.strip()]
-    paper = Description(typed_lccn(text("lccn")), languages=languages, **{one: text(one) for one in _TEXTS})  # type: ignore[arg-type]
-    paper, is_new = replace(paper, start_year=year("start_year"), end_year=year("end_year")), "new" in form
+    texts: dict[str, Any] = {field: text(field) for field in _TEXTS}
+    paper = Description(
+        typed_lccn(text("lccn")),
+        languages=[one.strip() for one in text("languages").split(",") if one.strip()],
+        start_year=year("start_year"),
+        end_year=year("end_year"),
+        **texts,
+    )
+    is_new = "new" in form
     try:
         with opened(request) as archive:
             with archive.catalog.read() as db:
@@ -119,13 +126,6 @@ def _upload(form: FormData) -> tuple[bytes, str]:
     if not isinstance(upload := form.get("record"), UploadFile):
         raise HTTPException(400, "no file was chosen")
     return upload.file.read(), upload.filename or "the file"
-
-
-def _record_of(lccn: str, content: bytes, name: str) -> Entry:
-    # It brings the web client with it, which would add a tenth to the memory of an idle desk.
-    from resources import marc_sources
-
-    return marc_sources.record_in(content, name, lccn)
 
 
 def _uploads(request: Request) -> Path:

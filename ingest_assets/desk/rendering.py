@@ -43,6 +43,7 @@ _DONE = {
     "load_titles": "The title has been saved.",
     "awardee": "The awardee has been saved.",
     "corrected": "The correction has been saved. It goes online when the batch is published.",
+    "correction": "The correction has been made.",
     "checked": "That was the last issue to check.",
 }
 

@@ -13,6 +13,7 @@ from ndnp.fiction import GAZETTE, IssuePlan
 from ndnp.ids import parse_page_id
 from resources.catalog.ledger import states
 from resources.catalog.ledger.states import State
+from tests.support import direct
 from tests.support.desk import open_desk
 from tests.support.inbox import Inbox
 from tests.support.state import alto_path, issue, issue_id, page_id, truncate, visible
@@ -106,6 +107,23 @@ def test_the_inbox_says_what_it_waits_for_and_a_failure_that_is_taken_away_needs
         shutil.rmtree(lacking)
         assert rows(desk.open("/?state=attention")) == []
         assert rows(desk.open("/?state=failed")) == [lacking.name]
+
+
+def test_a_copy_that_the_inbox_leaves_alone_can_be_loaded_all_the_same(
+    site, runs_in_memory, instance_in_memory, monkeypatch
+):
+    inbox = Inbox(site, monkeypatch, instance_in_memory)
+    direct.load(site.deliver(OLD, 1))
+    direct.remove(OLD)
+    inbox.deliver(1, name=OLD)
+    while inbox.work():
+        pass
+
+    with open_desk(site) as desk:
+        desk.open(f"/batches/{OLD}/retry?copy={site.root}", 409)
+        asked = desk.open("/").follow("Load it all the same")
+        assert f"will be read from {inbox.path / OLD}" in asked.text
+        assert "This batch is online" in asked.submit("Load").text
 
 
 def test_pages_that_need_a_look_are_named_and_a_bad_image_breaks_nothing(site, desk):
