@@ -1,12 +1,18 @@
-// Moving an issue's pages about in the form that corrects it. Only their Place fields are sent.
+// Moving an issue's pages about in the form that corrects it.
 "use strict";
 
 function startOrdering(list) {
   const place = (page) => page.querySelector("[name^=place]");
   const tick = (page) => page.querySelector("[type=checkbox]");
+  const label = (page) => page.querySelector("[name^=label]");
+
+  // Labels that only count the pages were not read from them, so they stay in order until someone types one.
+  let isCounting = [...list.children].every((page, at) => label(page).value === String(at + 1));
+  list.addEventListener("input", (event) => (isCounting &&= !event.target.name.startsWith("label")));
 
   function renumber() {
     let number = 0;
+    if (isCounting) [...list.children].forEach((page, at) => (label(page).value = at + 1));
     for (const page of list.children) place(page).value = tick(page).checked ? "" : (number += 1);
   }
 
