@@ -25,7 +25,8 @@ async function save(form, body) {
   const answer = await fetch(form.action, options).catch(() => null);
   if (answer?.status === 204) return null;
   const page = new DOMParser().parseFromString((await answer?.text()) ?? "", "text/html");
-  return page.querySelector("main .decision")?.textContent ?? "The desk is not answering.";
+  const reasons = [...page.querySelectorAll("main .decision p")].map((sentence) => sentence.textContent);
+  return reasons.join(" ") || "The desk is not answering.";
 }
 
 for (const form of document.querySelectorAll("form.saving")) {
