@@ -5,35 +5,15 @@ from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
-import sqlalchemy as sa
-
 from ndnp.batch.dates import dates_issued
 from ndnp.batch.records import Issue
-from ndnp.ids import IssueId, PageId
+from ndnp.ids import PageId
 from ndnp.marc.years import Year
 from ndnp.printed_dates import DateReading, Printed, Verdict, judge
 from ndnp.problems import IngestError, Problem, warning
-from resources.catalog.ledger import loads, readings
-from resources.catalog.site import issues, ownership
 
 Found = Mapping[PageId, Sequence[Printed]]
 """What was found at the head of each page."""
-
-
-def of_batch(db: sa.Connection, batch: str) -> dict[IssueId, DateReading]:
-    """Return the reading of each issue that a batch has online or, in its place, staged.
-
-    An issue whose ALTO this release has not read is unread, until `rebuild` reads it.
-    """
-    stored = ownership.in_batch(db, batch)
-    pages = ownership.pages(db, stored)
-    by_row = readings.dates(db, (page.row for page in pages))
-    online = {page.id: by_row.get(page.row, ()) for page in pages}
-    staged = {page: reading.dates for page, reading in loads.readings(db, batch).items()}
-    return {
-        **{issue.id: _reading(issue, online) for issue in issues.read(db, stored)},
-        **{issue.id: _reading(issue, staged) for issue in loads.issues(db, batch)},
-    }
 
 
 def disagreements(delivered: Iterable[Issue], found: Found, data: Path) -> Iterator[Problem]:

@@ -117,7 +117,8 @@ def online(
     is_leaving: bool = False,
 ) -> IssueView:
     standing = Standing.LEAVING if is_leaving else Standing.ONLINE
-    return IssueView(entry.id, entry.batch, standing, entry, data, pages, None, record and record.correction)
+    correction = record.correction if record else None
+    return IssueView(entry.id, entry.batch, standing, entry, data, pages, correction=correction)
 
 
 def of_online_page(archive: Archive, page: PageEntry) -> IssueView:

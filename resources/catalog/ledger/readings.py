@@ -10,7 +10,7 @@ from resources.catalog import bulk
 from resources.catalog.ledger.formats import Reading
 from resources.catalog.tables.ledger import page
 
-_DATES = TypeAdapter(tuple[Printed, ...])
+DATES = TypeAdapter(tuple[Printed, ...])
 
 
 def put(db: sa.Connection, batch: str, by_page_row: Mapping[int, Reading]) -> None:
@@ -25,7 +25,7 @@ def put(db: sa.Connection, batch: str, by_page_row: Mapping[int, Reading]) -> No
             "confidence": reading.confidence,
             "score": reading.score,
             "has_coordinates": reading.has_coordinates,
-            "dates": _DATES.dump_python(reading.dates, mode="json"),
+            "dates": DATES.dump_python(reading.dates, mode="json"),
         }
         for row, reading in by_page_row.items()
     )
@@ -39,9 +39,3 @@ def forget(db: sa.Connection, page_rows: Iterable[int]) -> None:
 def with_words(db: sa.Connection, page_rows: Iterable[int]) -> set[int]:
     query = sa.select(page.c.page_row).where(page.c.words > 0)
     return {row for (row,) in bulk.select(db, query, page.c.page_row, page_rows)}
-
-
-def dates(db: sa.Connection, page_rows: Iterable[int]) -> dict[int, tuple[Printed, ...]]:
-    """Return the dates that were found at the head of each page."""
-    rows = bulk.select(db, sa.select(page.c.page_row, page.c.dates), page.c.page_row, page_rows)
-    return {row: _DATES.validate_python(found) for row, found in rows if found}

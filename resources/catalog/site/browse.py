@@ -7,12 +7,12 @@ from datetime import date, datetime
 from typing import Any
 
 import sqlalchemy as sa
-from pydantic import TypeAdapter
 
 from ndnp.batch.records import Note
 from ndnp.ids import IssueId, PageId
 from ndnp.printed_dates import Printed
 from resources.catalog import bulk
+from resources.catalog.ledger import readings
 from resources.catalog.tables import core, ledger
 from resources.chunks import chunks
 
@@ -20,7 +20,6 @@ _issue, _page, _text = core.issue.c, core.page.c, core.language_text.c
 _ISSUE_ID = (_issue.title_id, _issue.date_issued, _issue.edition)
 # Open ONI can hold one id twice, and its site shows the newest.
 _NEWEST_FIRST = (_issue.created.desc(), _issue.id.desc())
-_DATES = TypeAdapter(tuple[Printed, ...])
 
 
 @dataclass(frozen=True, slots=True)
@@ -301,5 +300,5 @@ def _pages(db: sa.Connection, query: Any) -> list[PageEntry]:
 
 
 def _page_entry(row: Any) -> PageEntry:
-    values = [*row[4:-1], _DATES.validate_python(row.dates) if row.dates else ()]
+    values: list[Any] = [*row[4:-1], readings.DATES.validate_python(row.dates) if row.dates else ()]
     return PageEntry(IssueId(*row[:3]).page(row[3]), *values)

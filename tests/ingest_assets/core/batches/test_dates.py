@@ -5,6 +5,9 @@ import pytest
 
 from ingest_assets.core.batches import dates, restage
 from ingest_assets.core.batches.decisions import Amendment
+from ingest_assets.core.review.batch import find_batch, look_at
+from ingest_assets.core.review.doubts import date_reading
+from ingest_assets.core.review.issues import Deliveries
 from ndnp.batch.records import Changes, Issue
 from ndnp.ids import IssueId, parse_issue_id
 from ndnp.marc.years import between
@@ -25,8 +28,9 @@ def misdate(batch, day, written, questionable=""):
 
 
 def verdicts(site):
-    with site.archive() as archive, archive.catalog.read() as db:
-        found = dates.of_batch(db, ALDER)
+    with site.archive() as archive:
+        view = look_at(archive, find_batch(archive, ALDER), Deliveries())
+    found = {issue.id: date_reading(issue) for issue in view.counted}
     return {id.date.day: (one.verdict, one.printed_date.day, one.page) for id, one in found.items()}
 
 
