@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData
@@ -77,11 +77,11 @@ def _ask(request: Request, case: Case, proposal: Proposal, seen: str, warning: s
 # The run
 
 
-def launch(request: Request, wanted: Launch, then: str, notice: str | None = None) -> Response:
+def launch(request: Request, wanted: Launch, then: str, notice: str = "") -> Response:
     """When the run ends, the person is led back to where they came from, or else to `then`."""
     run = desk_of(request).dagster.launch(replace(wanted, request=asker(request)))
     place = batch_url(wanted.batch) if wanted.batch else "/desk/"
-    back = way_back(request, then, done=notice or wanted.job)
+    back = way_back(request, then, done=notice)
     return RedirectResponse(f"{place}runs/{run}?{urlencode({'back': back})}", 303)
 
 
@@ -92,7 +92,8 @@ def progress(request: Request) -> Response:
     if not re.fullmatch(r"[0-9a-f-]{36}", id) or (run := desk.dagster.run(id)) is None:
         raise HTTPException(404)
     if run.status == "SUCCESS":
-        return go_back(request, home)
+        query = dict(parse_qsl(urlsplit(way_back(request, home)).query))
+        return go_back(request, home, done=query.get("done", run.job))
     if line and run.has_ended and run.job == "publish_batch":
         refusal = standing_refusal(look_at(desk.archive, line, desk.deliveries, patience=0))
         if refusal and set(refusal.problems) <= set(run.problems):

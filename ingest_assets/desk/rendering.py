@@ -97,7 +97,8 @@ def way_back(request: Request, otherwise: str, **query: str) -> str:
     """The page of ours that the address names as `back`, with more in its query."""
     back = request.query_params.get("back", "")
     parts = urlsplit(back if re.fullmatch(r"/(?!/)[!-\[\]-~]*", back) else otherwise)
-    return parts._replace(query=urlencode(dict(parse_qsl(parts.query)) | query)).geturl()
+    merged = dict(parse_qsl(parts.query)) | query
+    return parts._replace(query=urlencode({name: value for name, value in merged.items() if value})).geturl()
 
 
 def go_back(request: Request, otherwise: str, **query: str) -> Response:
