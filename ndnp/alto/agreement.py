@@ -35,9 +35,11 @@ def boxes_agree(stored: Mapping[str, Any], plain: Mapping[str, Any], full: Mappi
     for key, box in _filed(stored):
         keys[box].add(key)
     wanted = set(_filed(plain)).intersection(_filed(full))
+    # We file a box under more keys than others have, so any one of them will do.
+    filed = {box for key, box in wanted if key in keys[box]}
     # Half of a word may be filed under the whole, and a plain spelling under the printed one.
     return all(
-        key in keys[box] or any(key.lower() in _letters(whole) for whole in keys[box])
+        box in filed or any(key.lower() in _letters(whole) for whole in keys[box])
         for key, box in wanted
         if key.isascii() and key.isalpha()
     )

@@ -53,7 +53,7 @@ class Contents:
         for page in issue.pages:
             if (kept := self.kept.get(self.keys[issue.id.page(page.sequence)])) is None:
                 cause = "a page that was made of it has since been removed or altered"
-                remedy = "Run the same command again."
+                remedy = "Build it again."
                 raise IngestError(error("page-lost", cause, remedy, page.item.picture.path))
             pages.append(NewPage(page.sequence, kept.size, kept.files, page.label, page.section, page.reel))
         # The title's name is left out, or the batch would change when a load adds it to the catalogue.
@@ -76,7 +76,7 @@ def assemble(contents: Contents, target: Path, locks: Path, progress: Progress) 
     with file_lock(locks / f"{_short(str(target.resolve()))}.lock"):
         require_replaceable(target)
         try:
-            if _holds(target, contents):
+            if holds(target, contents):
                 return False
             for leftover in part, old:
                 shutil.rmtree(leftover, ignore_errors=True)
@@ -103,7 +103,7 @@ def _write(contents: Contents, directory: Path, progress: Progress) -> None:
             progress("Writing the batch", done, len(contents.keys))
 
 
-def _holds(target: Path, contents: Contents) -> bool:
+def holds(target: Path, contents: Contents) -> bool:
     with suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError):
         return all(_is_same(target / name, content) for name, content in contents.files())
     return False

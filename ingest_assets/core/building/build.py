@@ -131,9 +131,10 @@ def build(
         contents = assembling.Contents(order.batch, awardee, it.plan.issues, pages.keys, kept)
         # Each version has its own place, so that the one online stays as it is until the next is published.
         target = (order.output or settings.inbox / BUILT / contents.digest).absolute() / order.batch
+        is_served = order.output and archive.storage.serves(order.batch, target / "data")
+        if is_served and not assembling.holds(target, contents):
+            raise IngestError(_online(target))
         is_new = assembling.assemble(contents, target, sources.work_directory(settings) / "locks", progress)
-        if is_new and archive.storage.serves(order.batch, target / "data"):
-            problems.append(_replaced_online(target))
         warnings = [it.folder.placed(problem) for problem in problems]
         outcome = "built" if is_new else "unchanged"
         return Built(order.batch, outcome, target, it.plan, warnings, pages.made, pages.text_counts)
@@ -236,6 +237,6 @@ def _unfinished(finished: int) -> Problem:
     return warning("unfinished", cause, "Put the errors right, and build it again to go on.")
 
 
-def _replaced_online(target: Path) -> Problem:
-    cause = "the site serves this batch's images from here, and they have been replaced"
-    return warning("replaced-online", cause, "Load it again now, so that its text and issues match.", target)
+def _online(target: Path) -> Problem:
+    cause = "is what the site serves, so replacing it would put new images online unseen"
+    return error("batch-exists", cause, "Build it into another directory. Its pages are kept.", target)

@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import pytest
 
 from ndnp.fiction import write_marc
+from tests.support import direct
 from tests.support.daemon import running_up
 from tests.support.launching import FROM_UI, launch
 from tests.support.sources import save, scan, typeset, write_pdf
@@ -30,6 +33,15 @@ def test_the_command_stages_and_what_is_online_stays_until_it_is_published(site,
     assert (again["made"], again["load"]["outcome"], served.read_bytes() == online) == (1, "review", True)
     site.run("publish", NAME)
     assert served.read_bytes() != online
+
+
+def test_a_build_does_not_replace_what_the_site_serves(site, source):
+    build = "build", source, "--name", NAME, "--output", "out"
+    direct.load(Path(site.json(*build)["path"]))
+    assert site.json(*build)["outcome"] == "unchanged"
+    write_pdf(source / "1900-01-01.pdf", typeset(["A narwhal was seen"]))
+    assert [problem["code"] for problem in site.json(*build, code=1)["problems"]] == ["batch-exists"]
+    site.run("verify", "--deep")
 
 
 def test_what_would_stop_the_load_is_said_before_any_page_is_made(site, source):

@@ -33,3 +33,9 @@ def test_a_box_may_be_only_under_the_printed_spelling():
     fresh = read(lines("O‘ahu li'i")).coordinates
     assert {"Oahu", "lii"} < fresh["coords"].keys()
     assert boxes_agree({"coords": {"O‘ahu": [box(1)], "li'i": [box(2)]}}, fresh, fresh)
+
+
+def test_a_box_may_be_under_only_one_of_its_keys():
+    fresh = read(lines("Th:'s")).coordinates
+    assert boxes_agree({"coords": {"Th:": [box(1)]}}, fresh, fresh)
+    assert not boxes_agree({"coords": {"mill": [box(1)]}}, fresh, fresh)
