@@ -4,8 +4,10 @@ import shutil
 
 import pytest
 
-from ingest_assets.core.batches.decisions import Options
+from ingest_assets.core.batches.decisions import Amendment, Options
 from ingest_assets.core.batches.plan import plan_load
+from ndnp.batch.records import Changes
+from ndnp.ids import parse_issue_id
 from resources.catalog.ledger.requests import Request, Way
 from tests.support import direct
 from tests.support.direct import codes
@@ -28,6 +30,15 @@ def test_a_first_load(site):
     assert planned(batch, restore=[issue_id(3)]) == "refused loaded loaded no-such-issue"
     assert planned(site.deliver("batch_nobody_alder_ver01", 1)) == "refused loaded unknown-awardee"
     assert (direct.load(batch).pages, planned(batch)) == (4, "unchanged unchanged unchanged")
+
+
+def test_every_title_that_is_cited_must_be_found(site):
+    batch = site.deliver(NAME, 1)
+    for lccn in "sn00000002", "not an lccn":
+        moving = Amendment(parse_issue_id(issue_id(1)), Changes(lccn=lccn))
+        assert planned(batch, corrections=[moving]).startswith("refused")
+    shutil.rmtree(site.marc)
+    assert planned(batch) == "refused loaded no-title"
 
 
 def test_a_copy_elsewhere_takes_over_only_if_it_must_or_is_told_to(site):
@@ -138,6 +149,8 @@ def test_a_renamed_batch_is_left_alone_unless_a_person_loads_it(site):
     direct.remove(NAME)
     renamed = batch.rename(batch.with_name(NEWER))
     assert (planned(renamed, Way.INBOX), planned(renamed)) == ("left alone renamed", "loaded loaded")
+    left = direct.load(renamed, Way.LIST)
+    assert (left.pages, left.listed_issues, left.listed_pages) == (0, 0, 0)
 
 
 @pytest.mark.parametrize("name", [NEWER, "batch_dlc_alder_ver01_OLD", "batch_dlc_birch_ver01"])

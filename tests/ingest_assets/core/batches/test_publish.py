@@ -8,6 +8,7 @@ import pytest
 
 from ingest_assets.core.batches import dump, publish, verify
 from ndnp.problems import IngestError
+from resources.catalog.ledger import states
 from resources.catalog.ledger.requests import Way
 from resources.progress import unwatched
 from tests.support import direct
@@ -188,3 +189,25 @@ def test_what_was_purged_counts_as_corrected_once_the_batch_is_back(site):
     direct.remove(OLD)
     direct.load(site.deliver(OLD, issue(1, "bison"), into="again"))
     assert codes(direct.load(old, review=True)) == ["old-version"]
+
+
+def test_skipping_an_issue_does_not_hide_that_another_batch_took_it(site):
+    direct.load(site.deliver(OLD, issue(1), issue(2)))
+    direct.load(site.deliver(NEW, issue(1, "bison")), on_collision="replace")
+    direct.load(site.deliver(OLD, issue(1), issue(2, "bison")), on_collision="skip")
+    assert site.json("status", OLD)["batches"][0]["left_out"] == [{"id": issue_id(1), "state": "superseded"}]
+
+
+def test_an_issue_whose_correction_is_undone_is_recorded_as_delivered(site):
+    direct.load(site.deliver(OLD, issue(1)))
+    direct.correct(OLD, issue_id(1), volume="7")
+    direct.correct(OLD, issue_id(1), undo=True)
+    with site.archive() as archive, archive.catalog.read() as db:
+        assert [record.correction for record in states.issues(db, OLD).values()] == [None]
+
+
+def test_a_page_gets_nothing_of_the_one_that_had_its_row(site):
+    direct.load(site.deliver(OLD, issue(1)))
+    site.sql("UPDATE ingest_page SET page_row = page_row + 2")
+    direct.load(site.deliver(NEW, issue(2)), skip_ocr=True)
+    assert (site.sql("SELECT MAX(id) FROM core_page"), site.count("ingest_page")) == ([(4,)], 0)
