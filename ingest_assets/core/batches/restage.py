@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import sqlalchemy as sa
 
-from ingest_assets.core.batches import asking, content, corrections, decisions, discard
+from ingest_assets.core.batches import asking, content, corrections, dates, decisions, discard
 from ingest_assets.core.batches.changes import Change
 from ingest_assets.core.batches.decisions import Amendment, Decision, Outcome
 from ingest_assets.core.batches.gate import Action
@@ -23,6 +23,7 @@ from resources.catalog.ledger.formats import LoadResult
 from resources.catalog.ledger.loads import Load
 from resources.catalog.ledger.requests import Request
 from resources.catalog.site import issues, ownership, titles
+from resources.catalog.tables.base import now
 
 Pairs = Sequence[tuple[Issue, Issue]]
 """Staged issues, each with what it is to become."""
@@ -121,7 +122,7 @@ def _restage(db: sa.Connection, load: Load, pairs: Pairs, request: Request) -> L
         if new.id in homes and corrections.renumbers(old.correction, new.correction)
     ]
     own_moves = {home: id for home, id in moves.items() if id in renamed.values()}
-    warnings = tuple(corrections.address_warnings(own_moves, renumbered))
+    warnings = (*corrections.address_warnings(own_moves, renumbered), *_date_warnings(db, load, pairs))
     result = _result(load, pairs, decided, moves, loads.claimed_by(db, batch))
     loads.amend(
         db,
@@ -138,6 +139,13 @@ def _restage(db: sa.Connection, load: Load, pairs: Pairs, request: Request) -> L
     entries = tuple(one.result for one in decided)
     pages = sum(entry.pages for entry in entries)
     return LoadResult(batch, "review", pages, result.listed_issues, result.listed_pages, entries, warnings)
+
+
+def _date_warnings(db: sa.Connection, load: Load, pairs: Pairs) -> Iterator[Problem]:
+    """A date that was typed is doubted as a delivered one is. An unmoved issue keeps its warning."""
+    moved = [new for old, new in pairs if new.id != old.id]
+    years = titles.years(db, {issue.id.lccn for issue in moved})
+    return dates.outside_titles(moved, years, load.data, now().date())
 
 
 def _homes(db: sa.Connection, load: Load, own: set[IssueId]) -> dict[IssueId, IssueId]:

@@ -50,6 +50,20 @@ def test_a_wrong_date_is_warned_of_once_and_its_reading_follows_a_correction(any
     assert verdicts(site) == {1: ("confirmed", 1, 1), 13: ("confirmed", 13, 1)}
 
 
+def test_a_slip_in_a_year_typed_in_review_is_warned_of_until_it_is_put_right(site):
+    direct.load(site.deliver(ALDER, 13), review=True)
+
+    def warnings_after(changes):
+        with direct.locked(ALDER) as archive:
+            restage.correct(archive, ALDER, [Amendment(parse_issue_id(issue_id(13)), changes)])
+            view = look_at(archive, find_batch(archive, ALDER), Deliveries())
+        return [problem.code for problem in view.problems]
+
+    assert warnings_after(Changes(date=date(2900, 1, 13))) == ["date-outside-title"]
+    assert warnings_after(Changes(volume="IX")) == ["date-outside-title"]
+    assert warnings_after(Changes(date=date(1900, 1, 13))) == []
+
+
 def test_a_printed_date_that_the_mets_calls_questionable_is_no_news(site):
     misdate(batch := site.deliver(ALDER, 13), 13, "1900-01-20", questionable="1900-01-13")
     assert direct.codes(direct.load(batch)) == []
