@@ -74,7 +74,9 @@ def faults(delivered: Issue, changes: Changes) -> list[Problem]:
     if order is not None and len(set(order)) < len(order):
         found.append(("its new order names a page twice", pages))
     if order == ():
-        found.append(("it would have no pages", "To take the whole issue out, withdraw it."))
+        found.append(
+            ("it would have no pages", "Keep a page, or else leave out or withdraw the whole issue.")
+        )
     return [
         error("bad-correction", f"{delivered.id} cannot be corrected so: {cause}", remedy).about(delivered.id)
         for cause, remedy in found

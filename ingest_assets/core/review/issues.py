@@ -219,5 +219,5 @@ def coordinates(archive: Archive, issue: IssueView, page: PageEntry) -> dict[str
 
 
 def _not_found(id: IssueId | PageId) -> IngestError:
-    remedy = "It may have been purged or discarded. Look for its batch in the list of batches."
+    remedy = "A correction may have moved it, or it may have been purged or discarded. Look in its batch."
     return IngestError(error("not-found", f"the catalogue has no {id}", remedy))
