@@ -33,16 +33,18 @@ watcher: ContextVar[Progress | None] = ContextVar("watcher", default=None)
 
 
 def progress(context: Context) -> Progress:
-    """Reports to the run's log every ten seconds, and to the command line's bar if there is one."""
+    """Reports to the run's log as each task begins and every ten seconds, and to any command line's bar."""
     bar = watcher.get()
     logged, pace = time.monotonic(), Pace()
+    begun: set[str] = set()
 
     def report(task: str, done: int, total: int | None) -> None:
         nonlocal logged
         if bar:
             bar(task, done, total)
         line = pace.line(task, done, total)
-        if time.monotonic() - logged > 10:
+        if task not in begun or time.monotonic() - logged > 10:
+            begun.add(task)
             logged = time.monotonic()
             context.log.info(line)
 

@@ -8,10 +8,11 @@ import re
 
 from ndnp.problems import Problem
 
-_SHELL = re.compile(r"\boni-ingest [a-z]|\bmanage\.py|(?<![\w-])--[a-z]|\bcommand\b")
+_SHELL = re.compile(r"\boni-ingest [a-z]|\bmanage\.py|\b(apt|pip) install|(?<![\w-])--[a-z]|\bcommand\b")
 _ADMINISTRATOR = "Whoever looks after the server can help, and will find the details in Dagster."
 _BY_ITSELF = "The server finishes this by itself. If it lasts an hour, tell whoever looks after the server."
 _CORRECT_RECORD = "Correct the record, and upload it on its title’s page."
+_INSTALL_TESSERACT = "Ask whoever looks after the server for the package tesseract-ocr and its languages."
 _NO_SUCH_BATCH = "Look for it in the list of batches."
 
 _IN_PLACE_OF_A_COMMAND = {
@@ -38,6 +39,9 @@ _IN_PLACE_OF_A_COMMAND = {
     "titles-unindexed": "Try again in a few minutes.",
     "title-exists": "Choose another id, or upload a new record on that title’s page.",
     "no-place": "Give the title a city and a state, on its page.",
+    "several-sheets": "Leave only one of them among the files.",
+    "no-tesseract": _INSTALL_TESSERACT,
+    "no-text": _INSTALL_TESSERACT,
     "not-newer": _CORRECT_RECORD,
     "bad-stored-marc": _CORRECT_RECORD,
 }

@@ -32,8 +32,12 @@ if TYPE_CHECKING:
 _GROUPS_A_PAGE = 24
 _TITLES_OFFERED = 300
 _ASKED_BESIDE_THE_FILE = "no-date", "ambiguous-date"
+_REMEDIES_HERE = dict.fromkeys(
+    ("no-awardee", "bad-batch-name"),
+    "Change the batch’s name above. Use letters, digits and underscores, as in batch_local_eagle_ver01.",
+) | {"bad-lccn": "Choose the title above, or describe it first."}
 _UNANSWERED = "Nothing was built. First put right what is listed below."
-_CHANGED = "The files have changed since you saw them, so nothing was built. This is the plan now."
+_CHANGED = "The plan has changed since you saw it, so nothing was built. This is how it is now."
 
 
 @dataclass(frozen=True)
@@ -162,7 +166,7 @@ def _page(request: Request, sources: _Sources, planned: _Planned, warning: str =
         planned=planned,
         groups=paged(request, planned.groups, _GROUPS_A_PAGE),
         doubts=doubts,
-        problems=[_within(one, sources.path) for one in others],
+        problems=[_as_shown(one, sources.path) for one in others],
         titles=titles,
         batch=batch,
         run=last_run(request, sources.draft),
@@ -170,7 +174,9 @@ def _page(request: Request, sources: _Sources, planned: _Planned, warning: str =
     )
 
 
-def _within(problem: Problem, source: Path) -> Problem:
+def _as_shown(problem: Problem, source: Path) -> Problem:
+    """What was typed on this page is put right on it, and a file is named from its delivery down."""
+    problem = replace(problem, remedy=_REMEDIES_HERE.get(problem.code, problem.remedy))
     if problem.file and Path(problem.file).is_relative_to(source.parent):
         return replace(problem, file=str(Path(problem.file).relative_to(source.parent)))
     return problem

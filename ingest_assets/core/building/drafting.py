@@ -46,10 +46,7 @@ def groups(plan: Plan) -> list[Group]:
     return [
         *(Group([item]) for item in plan.undated),
         *(Group(items, day) for (_, day), items in untitled.items()),
-        *(
-            Group([page.item for page in issue.pages if page.index == 0], issue.id.date, issue.id)
-            for issue in plan.issues
-        ),
+        *(Group(issue.items, issue.id.date, issue.id) for issue in plan.issues),
     ]
 
 

@@ -175,7 +175,7 @@ def _require_unchanged(sources: Sequence[Source]) -> None:
     """Otherwise the page would be kept under the digest of what the file was before."""
     for source in sources:
         if stamp(source.path) != source.stamp:
-            remedy = "Wait for any copy to end, and run the same command again."
+            remedy = "Wait for any copy to end, and build it again."
             raise IngestError(error("source-changed", "changed during the build", remedy, source.path))
 
 

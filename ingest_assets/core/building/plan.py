@@ -36,6 +36,8 @@ class PlannedPage:
 @dataclass(frozen=True, slots=True)
 class PlannedIssue:
     id: IssueId
+    items: Sequence[Item]
+    """In order. One that cannot be read is among them, though it has no pages."""
     pages: Sequence[PlannedPage]
     volume: str
     number: str
@@ -174,7 +176,8 @@ def _issue(
     problems += _doubts(issue, entries, sheet)
     reel = next((row.reel for row in described if row.reel), "")
     pages: list[PlannedPage] = []
-    for entry in sorted(entries, key=lambda entry: entry.row.sequence or 0):
+    ordered = sorted(entries, key=lambda entry: entry.row.sequence or 0)
+    for entry in ordered:
         row, count = entry.row, entry.item.picture.pages
         first = max(row.sequence or 1, pages[-1].sequence + 1 if pages else 1)
         label = row.page_label if count == 1 else ""
@@ -182,7 +185,7 @@ def _issue(
             PlannedPage(first + at, entry.item, at, label, row.section, row.reel or reel)
             for at in range(count)
         )
-    return PlannedIssue(issue, pages, *values)
+    return PlannedIssue(issue, [entry.item for entry in ordered], pages, *values)
 
 
 def _doubts(issue: IssueId, entries: list[_Entry], sheet: Sheet) -> Iterator[Problem]:

@@ -14,6 +14,7 @@ HELP = "Whoever looks after the server can help, and will find the details in Da
         ("new-kind", "Run `oni-ingest verify --repair`.", HELP),
         ("new-kind", "Check the disk. Then run the same command again.", f"Check the disk. {HELP}"),
         ("new-kind", "Load it with --relink. If that fails, wait.", HELP),
+        ("new-kind", "Install it, as in `apt install tesseract-ocr`.", HELP),
         ("new-kind", "To load it: oni-ingest load '/a/St. Paul'", HELP),
         (
             "not-loaded",

@@ -7,7 +7,7 @@ import pytest
 
 from ndnp.fiction import write_marc
 from tests.support.inbox import Inbox
-from tests.support.sources import save, scan, typeset, write_pdf
+from tests.support.sources import save, scan, typeset, write_locked_pdf, write_pdf
 
 
 @pytest.fixture
@@ -45,13 +45,30 @@ def test_a_person_gives_the_title_and_the_dates_and_builds(site, inbox, desk):
     assert "2 pages in 2 issues" in page.text
     write_pdf(inbox.path / "Press & Co" / "c 1900-01-03.pdf", typeset(["It came late"]))
     page = page.submit("Build")
-    assert "The files have changed" in page.text
+    assert "The plan has changed" in page.text
     assert "It has been built" in page.submit("Build").text
+    assert inbox.only("ready").startswith(f"has been sent to be built as {name}.")
 
     (built,) = (inbox.path / ".built").glob(f"*/{name}")
     issues = site.json("load", built)["batches"][0]["issues"]
     assert [issue["id"].split("/")[3] for issue in issues] == ["1900-01-02", "1900-01-03", "1915-07-17"]
     assert inbox.only("ready") == f"has been built as {name}."
+
+
+def test_the_plan_names_each_issue_that_cannot_be_read(inbox, desk):
+    folder = inbox.path / "sn00000001"
+    write_pdf(folder / "1900-01-02.pdf", typeset())
+    write_locked_pdf(folder / "1900-01-03.pdf")
+    (folder / "1900-01-04.pdf").write_text("It is no PDF.")
+    page = plan_of(desk, inbox)
+    for said in "1900-01-03.pdf", "needs a password", "1900-01-04.pdf", "is damaged":
+        assert said in page.text
+
+
+@pytest.mark.parametrize("name", ["eagle", "batch_oru_eagle/1923"])
+def test_a_wrong_name_is_put_right_where_it_was_typed(inbox, desk, name):
+    write_pdf(inbox.path / "eagle" / "1900-01-02.pdf", typeset())
+    assert "Change the batch’s name above" in plan_of(desk, inbox).submit("Build", name=name).text
 
 
 def test_an_archive_of_scans_has_a_plan_and_shows_no_other_file(site, inbox, desk):

@@ -32,9 +32,11 @@ def pending(archive: Archive, batch: str | None = None) -> list[Pending]:
 
 
 def _if_built(db: sa.Connection, entry: Entry) -> Entry:
-    if entry.state is State.READY and (draft := drafts.get(db, entry)).run and states.batch(db, draft.name):
+    if entry.state is not State.READY or not (draft := drafts.get(db, entry)).run:
+        return entry
+    if states.batch(db, draft.name):
         return replace(entry, batch=draft.name, note=f"has been built as {draft.name}.")
-    return entry
+    return replace(entry, note=f"has been sent to be built as {draft.name}. Its plan says how that stands.")
 
 
 def _pending(entry: Entry) -> Pending:
