@@ -61,7 +61,7 @@ def test_the_plan_names_each_issue_that_cannot_be_read(inbox, desk):
     write_locked_pdf(folder / "1900-01-03.pdf")
     (folder / "1900-01-04.pdf").write_text("It is no PDF.")
     page = plan_of(desk, inbox)
-    for said in "1900-01-03.pdf", "needs a password", "1900-01-04.pdf", "is damaged":
+    for said in "1900-01-03.pdf", "needs a password", "1900-01-04.pdf", "is damaged", "upload them":
         assert said in page.text
 
 
