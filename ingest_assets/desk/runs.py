@@ -17,6 +17,7 @@ from resources.settings import without_password
 _SECONDS = 30
 _REPOSITORY = {"repositoryLocationName": "oni-ingest", "repositoryName": "__repository__"}
 _PARTITION = "dagster/partition"
+_STARTED_AGAIN_AS = "dagster/auto_retry_run_id"
 _UNFINISHED = ("QUEUED", "NOT_STARTED", "STARTING", "STARTED", "CANCELING")
 _JOBS = {
     "build_batch": "Building the batch",
@@ -47,7 +48,7 @@ _LAUNCH = """mutation($parameters: ExecutionParams!) { launchRun(executionParams
 _RUNS = """query($filter: RunsFilter) { runsOrError(filter: $filter, limit: 10) {
     __typename ... on Runs { results { id jobName status } } ... on Error { message } } }"""
 _RUN = """query($id: ID!) { runOrError(runId: $id) { __typename ... on Error { message } ... on Run {
-    id jobName status executionPlan { steps { key } }
+    id jobName status tags { key value } executionPlan { steps { key } }
     eventConnection { events { __typename ... on MessageEvent { message stepKey }
         ... on ExecutionStepFailureEvent { error { message }
             failureMetadata { metadataEntries { label ... on JsonMetadataEntry { jsonString } } }
@@ -96,9 +97,13 @@ class Dagster:
         return [Run(run["id"], run["jobName"], run["status"]) for run in reversed(found)]
 
     def run(self, id: str) -> Run | None:
+        """A run that Dagster has started again, as after `up` was stopped, gives way to the new one."""
         found = self._ask(_RUN, id=id)
         if found["__typename"] == "RunNotFoundError":
             return None
+        tags = {tag["key"]: tag["value"] for tag in _field(found, "tags")}
+        if _STARTED_AGAIN_AS in tags and (later := self.run(tags[_STARTED_AGAIN_AS])):
+            return later
         done, doing = 0, ""
         problems: list[Problem] = []
         for event in _field(found, "eventConnection")["events"]:
