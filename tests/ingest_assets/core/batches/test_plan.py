@@ -137,6 +137,11 @@ def test_a_review_claims_its_issues_and_is_not_displaced_by_the_copy_that_is_onl
     assert planned(again, Way.DESK) == "repaired replaced loaded"
 
 
+def test_a_changed_copy_elsewhere_is_not_taken_for_the_one_in_review(site):
+    direct.load(site.deliver(NAME, issue(1)), review=True)
+    assert direct.load(site.deliver(NAME, issue(1, "bison"), into="again"), Way.LIST).outcome == "review"
+
+
 def test_a_copy_of_a_batch_whose_past_is_unknown_is_reviewed_unless_it_is_the_one_that_is_served(site):
     direct.load(site.deliver(NAME, issue(1)))
     site.sql(f"INSERT INTO ingest_past_version VALUES ('{NAME}', 'unknown', 'replaced')")
