@@ -10,6 +10,7 @@ from ndnp.problems import Problem
 
 _SHELL = re.compile(r"\boni-ingest [a-z]|\bmanage\.py|\b(apt|pip) install|(?<![\w-])--[a-z]|\bcommand\b")
 _ADMINISTRATOR = "Whoever looks after the server can help, and will find the details in Dagster."
+_AGAIN = "Try again in a few minutes. If it goes on, tell whoever looks after the server."
 _BY_ITSELF = "The server finishes this by itself. If it lasts an hour, tell whoever looks after the server."
 _CORRECT_RECORD = "Correct the record, and upload it on its title’s page."
 _INSTALL_TESSERACT = "Ask whoever looks after the server for the package tesseract-ocr and its languages."
@@ -36,7 +37,9 @@ _IN_PLACE_OF_A_COMMAND = {
     "not-loaded": _NO_SUCH_BATCH,
     "not-indexed": _BY_ITSELF,
     "unfinished": _BY_ITSELF,
-    "titles-unindexed": "Try again in a few minutes.",
+    "titles-unindexed": _AGAIN,
+    "worker-died": _AGAIN,
+    "catalog-unavailable": _AGAIN,
     "title-exists": "Choose another id, or upload a new record on that title’s page.",
     "no-place": "Give the title a city and a state, on its page.",
     "several-sheets": "Leave only one of them among the files.",
