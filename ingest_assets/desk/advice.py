@@ -18,7 +18,7 @@ _NO_SUCH_BATCH = "Look for it in the list of batches."
 
 _IN_PLACE_OF_A_COMMAND = {
     "unknown-awardee": "Add the awardee, on the batch’s page.",
-    "no-title": "Upload the title’s record on the batch’s page, or describe the title there.",
+    "no-title": "Check the LCCN. If it is right, upload the title’s record or describe it, under Titles.",
     "no-awardee": "Rename its folder in the form batch_AWARDEE_NAME_ver01, and put it in the inbox again.",
     "bad-batch-name": "Rename its folder in the form batch_AWARDEE_NAME_ver01.",
     "collision": "Choose on the batch’s page whether to replace those issues or to skip them.",

@@ -120,7 +120,10 @@ def no_such_issue(batch: str, issue: IssueId) -> Problem:
 
 def collision(issue: IssueId, new: IssueId, holder: str) -> Problem:
     cause = f"{issue} cannot become {new}, which {holder} has already"
-    remedy = "Give it another edition, correct or withdraw the other issue first, or swap the two."
+    remedy = (
+        "Give it another edition, correct the other issue first, or swap the two. "
+        "If the other is left out or withdrawn, put it back while you do so."
+    )
     return error("collision", cause, remedy).about(new)
 
 

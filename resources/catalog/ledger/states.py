@@ -132,6 +132,8 @@ def require_live(db: sa.Connection, name: str) -> BatchRecord:
         return record
     cause = f"{name} is not loaded" + (f" (its state is {record.state})" if record else "")
     remedy = "Load it first, with `oni-ingest load PATH` or the whole of the job load_batch."
+    if record and record.state is State.REVIEW:
+        remedy = "Publish its review first."
     raise IngestError(error("not-loaded", cause, remedy))
 
 

@@ -59,6 +59,15 @@ def test_a_collision_is_refused_and_two_issues_can_swap(site, desk):
     assert "Corrected" not in desk.open(issue_id(8)).text
 
 
+def test_an_issue_that_is_left_out_keeps_its_date_and_the_desk_says_so(site, desk):
+    direct.load(site.deliver(BATCH, issue(1), issue(8)), review=True)
+    direct.leave_out(BATCH, issue_id(8))
+
+    refused = desk.open(issue_id(1)).follow("Correct").submit(SAVE, date="1900-01-08")
+
+    assert "It keeps its date while it is left out, so put it back" in refused.text
+
+
 @pytest.mark.parametrize(
     ("typed", "said"),
     [
