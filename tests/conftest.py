@@ -10,7 +10,7 @@ from tests.support.site import Site
 pytest_plugins = ["tests.support.services", "tests.support.browser"]
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-LIGHT_FIXTURES = {"isolated", "monkeypatch", "request", "tmp_path", "tmp_path_factory"}
+LIGHT_FIXTURES = {"isolated", "monkeypatch", "tmp_path", "tmp_path_factory"}
 
 # As the command does. Otherwise a fifth of the time goes on searching Dagster's objects for garbage.
 gc.set_threshold(100_000)
@@ -32,9 +32,9 @@ def pytest_collection_modifyitems(items):
 
 
 def is_fast(item):
-    """A test that uses only these fixtures has no installation to run jobs in, and no server."""
+    """A test that uses only these fixtures has no installation to run jobs in, and cannot ask for a server."""
     parameters = item.callspec.params if hasattr(item, "callspec") else ()
-    return set(item.fixturenames) - set(parameters) <= LIGHT_FIXTURES and "database_url" not in parameters
+    return set(item.fixturenames) - set(parameters) <= LIGHT_FIXTURES
 
 
 @pytest.fixture(autouse=True)

@@ -29,7 +29,6 @@ from tests.support.state import (
 
 NAME, NEWER = "batch_dlc_alder_ver01", "batch_dlc_alder_ver02"
 BOTH = pytest.mark.parametrize("review", [False, True], ids=["online", "in review"])
-fast = pytest.mark.fast
 
 
 def days(site, word):
@@ -71,7 +70,6 @@ def redate(batch, old, new):
     return batch
 
 
-@fast
 @BOTH
 def test_an_issue_moves_whole_and_can_be_put_back(site, review):
     direct.load(batch := site.deliver(NAME, issue(1, pages=3), issue(2, "bison")), review=review)
@@ -94,7 +92,6 @@ def test_an_issue_moves_whole_and_can_be_put_back(site, review):
     assert_whole(site)
 
 
-@fast
 def test_corrections_in_review_add_up_and_a_page_can_come_back(site):
     direct.load(site.deliver(NAME, issue(1, pages=3)), review=True)
     direct.correct(NAME, issue_id(1), order=(2,))
@@ -107,7 +104,6 @@ def test_corrections_in_review_add_up_and_a_page_can_come_back(site):
     assert_whole(site)
 
 
-@fast
 @BOTH
 def test_two_issues_swap_dates_and_any_other_collision_is_refused(site, review):
     site.configure(INGEST_ON_COLLISION="replace")
@@ -131,7 +127,6 @@ def test_two_issues_swap_dates_and_any_other_collision_is_refused(site, review):
     assert (days(site, "aardvark"), days(site, "bison")) == ([1], [2])
 
 
-@fast
 @BOTH
 def test_an_issue_moves_to_another_title(site, review):
     write_marc(site.marc, Newspaper(lccn="sn00000002"))
@@ -144,7 +139,6 @@ def test_an_issue_moves_to_another_title(site, review):
     assert_whole(site)
 
 
-@fast
 @pytest.mark.parametrize("then", ["purge", "discard", "deliver again", "new version", "new OCR"])
 def test_a_correction_outlives_its_load(site, then):
     review = then in ("discard", "deliver again")
@@ -169,7 +163,6 @@ def test_a_correction_outlives_its_load(site, then):
     assert_whole(site)
 
 
-@fast
 def test_a_correction_lapses_when_the_delivery_agrees_and_is_not_inherited_after_that(site):
     direct.load(batch := site.deliver(NAME, issue(1)))
     direct.correct(NAME, issue_id(1), day=8)
@@ -181,7 +174,6 @@ def test_a_correction_lapses_when_the_delivery_agrees_and_is_not_inherited_after
     assert owners(site) == [(1, NEWER), (8, NAME)]
 
 
-@fast
 @pytest.mark.parametrize("again", [False, True])
 def test_a_correction_waits_for_a_person_when_its_issue_has_changed(site, again):
     direct.load(site.deliver(NAME, issue(1)))
@@ -204,7 +196,6 @@ def test_a_correction_waits_for_a_person_when_its_issue_has_changed(site, again)
     assert_whole(site)
 
 
-@fast
 def test_a_correction_in_a_repairs_review_goes_with_it_if_that_is_discarded(site):
     direct.load(served := site.deliver(NAME, issue(1)))
     direct.load(site.deliver(NAME, issue(1, "bison"), into="again"), review=True)
@@ -213,7 +204,6 @@ def test_a_correction_in_a_repairs_review_goes_with_it_if_that_is_discarded(site
     assert (direct.load(served, Way.LIST).outcome, owners(site)) == ("unchanged", [(1, NAME)])
 
 
-@fast
 def test_an_issue_that_is_withdrawn_while_it_is_moving_in_review_stays_offline(site):
     direct.load(site.deliver(NAME, issue(1), issue(2)))
     direct.load(again := site.deliver(NAME, issue(1, "bison"), issue(2), into="again"), review=True)
@@ -226,7 +216,6 @@ def test_an_issue_that_is_withdrawn_while_it_is_moving_in_review_stays_offline(s
     assert owners(site) == [(2, NAME)]
 
 
-@fast
 def test_a_corrected_issue_is_withdrawn_and_restored_under_its_new_id(site):
     direct.load(batch := site.deliver(NAME, issue(1), issue(2)))
     direct.correct(NAME, issue_id(1), day=8)
@@ -237,7 +226,6 @@ def test_a_corrected_issue_is_withdrawn_and_restored_under_its_new_id(site):
     assert owners(site) == [(2, NAME), (8, NAME)]
 
 
-@fast
 def test_an_old_copy_is_still_known_after_a_correction(site):
     direct.load(old := site.deliver(NAME, issue(1, pages=3)))
     direct.load(site.deliver(NAME, issue(1, "bison", pages=3), into="again"))
@@ -245,7 +233,6 @@ def test_an_old_copy_is_still_known_after_a_correction(site):
     assert (codes(direct.load(old, Way.LIST)), days(site, "bison")) == (["old-version"], [8])
 
 
-@fast
 def test_a_correction_publishes_no_other_change_to_the_files(site):
     direct.load(site.deliver(NAME, issue(1), issue(2)))
     batch = site.deliver(NAME, issue(1), issue(2, "bison"), issue(3, "bison"))
@@ -257,7 +244,6 @@ def test_a_correction_publishes_no_other_change_to_the_files(site):
     assert (days(site, "bison"), direct.load(batch).outcome, days(site, "bison")) == ([9], "repaired", [3, 9])
 
 
-@fast
 def test_an_issue_that_open_oni_loaded_is_corrected_alone(site):
     direct.load(batch := site.deliver(NAME, issue(1), issue(2, "bison")))
     for table in ("batch", "issue", "page", "history"):
@@ -275,7 +261,6 @@ def test_an_issue_that_open_oni_loaded_is_corrected_alone(site):
     assert owners(site) == [(2, NAME), (8, NAME)]
 
 
-@fast
 def test_a_misdated_issue_that_was_skipped_goes_online_when_it_is_corrected(site):
     direct.load(site.deliver("batch_dlc_birch_ver01", issue(1, "bison")))
     direct.load(site.deliver(NAME, issue(1), issue(2)), on_collision="skip")
@@ -283,7 +268,6 @@ def test_a_misdated_issue_that_was_skipped_goes_online_when_it_is_corrected(site
     assert (days(site, "bison"), days(site, "aardvark")) == ([1], [2, 8])
 
 
-@fast
 def test_a_date_that_the_supplier_changes_leaves_one_issue_online(site):
     direct.load(batch := site.deliver(NAME, issue(1), issue(2, "bison")))
     result = direct.load(redate(batch, 1, 8))
