@@ -1,4 +1,5 @@
 import gc
+import inspect
 import os
 from contextlib import nullcontext
 from pathlib import Path
@@ -10,7 +11,7 @@ from tests.support.site import Site
 pytest_plugins = ["tests.support.services", "tests.support.browser"]
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-LIGHT_FIXTURES = {"isolated", "monkeypatch", "tmp_path", "tmp_path_factory"}
+LIGHT_FIXTURES = {"isolated", "monkeypatch", "request", "tmp_path", "tmp_path_factory"}
 
 # As the command does. Otherwise a fifth of the time goes on searching Dagster's objects for garbage.
 gc.set_threshold(100_000)
@@ -32,9 +33,11 @@ def pytest_collection_modifyitems(items):
 
 
 def is_fast(item):
-    """A test that uses only these fixtures has no installation to run jobs in, and cannot ask for a server."""
-    parameters = item.callspec.params if hasattr(item, "callspec") else ()
-    return set(item.fixturenames) - set(parameters) <= LIGHT_FIXTURES
+    """A test that uses only light fixtures has no installation to run jobs in, and no server."""
+    names = (mark.args[0] for mark in item.iter_markers("parametrize"))
+    arguments = {name for one in names for name in ([one] if isinstance(one, str) else one)}
+    can_ask_for_more = "request" in inspect.signature(item.function).parameters
+    return set(item.fixturenames) - arguments <= LIGHT_FIXTURES and not can_ask_for_more
 
 
 @pytest.fixture(autouse=True)
