@@ -34,7 +34,7 @@ def pytest_collection_modifyitems(items):
 
 def is_fast(item):
     """A test that uses only light fixtures has no installation to run jobs in, and no server."""
-    names = (mark.args[0] for mark in item.iter_markers("parametrize"))
+    names = (mark.args[0] for mark in item.iter_markers("parametrize") if not mark.kwargs.get("indirect"))
     arguments = {name for one in names for name in ([one] if isinstance(one, str) else one)}
     can_ask_for_more = "request" in inspect.signature(item.function).parameters
     return set(item.fixturenames) - arguments <= LIGHT_FIXTURES and not can_ask_for_more
