@@ -34,13 +34,14 @@ class BuildConfig(dg.Config):
     ocr_languages: list[str] = Field([], description="As in eng or deu. If empty, each title's languages.")
     ocr: bool = Field(True, description="Read the pages that come without text.")
     dates: dict[str, str] = Field({}, description="YYYY-MM-DD, by a file's path within the source.")
+    left_out: list[str] = Field([], description="Files not to use, by their paths within the source.")
 
     @property
     def order(self) -> Order:
         output, sheet = (Path(text).expanduser() if text else None for text in (self.output, self.sheet))
         source = Path(self.source).expanduser()
-        dates = read_given_dates(self.dates)
-        return Order(source, self.name, output, self.lccn or None, sheet, self.ocr_languages, self.ocr, dates)
+        choices = self.ocr_languages, self.ocr, read_given_dates(self.dates), self.left_out
+        return Order(source, self.name, output, self.lccn or None, sheet, *choices)
 
 
 # It has a pool of its own and no partition, since a load waits for any run that shares either with it.

@@ -97,7 +97,8 @@ def _launch(request: Request) -> Response:
     desk, sources = desk_of(request), _sources(request)
     draft = sources.draft
     if not ((run := last_run(request, draft)) and not run.has_ended):
-        config = {"source": str(sources.path), "name": draft.name, "lccn": draft.lccn, "dates": draft.dates}
+        config: dict[str, object] = {"source": str(sources.path), "name": draft.name, "lccn": draft.lccn}
+        config |= {"dates": draft.dates, "left_out": draft.left_out}
         launch = Launch("build_batch", None, {"built_batches": config}, asker(request))
         draft = replace(draft, run=desk.dagster.launch(launch))
         desk.archive.catalog.transact(drafts.put, sources.entry, draft)
@@ -134,7 +135,8 @@ def _saved(request: Request, form: FormData) -> _Sources:
     read_given_dates(dates)
     name, title = (str(form.get(field, "")).strip() for field in ("name", "lccn"))
     lccn = title and (TitleNames(archive).find(title) or title)
-    draft = replace(sources.draft, name=name or sources.draft.name, lccn=lccn, dates=dates)
+    left_out = list(map(str, form.getlist("left_out")))
+    draft = replace(sources.draft, name=name or sources.draft.name, lccn=lccn, dates=dates, left_out=left_out)
     archive.catalog.transact(drafts.put, sources.entry, draft)
     return replace(sources, draft=draft)
 
@@ -144,7 +146,8 @@ def _plan(request: Request, sources: _Sources) -> _Planned:
     from ingest_assets.core.building.drafting import groups
 
     draft = sources.draft
-    order = Order(sources.path, draft.name, lccn=draft.lccn or None, dates=read_given_dates(draft.dates))
+    dates = read_given_dates(draft.dates)
+    order = Order(sources.path, draft.name, lccn=draft.lccn or None, dates=dates, left_out=draft.left_out)
     try:
         built = preview(desk_of(request).archive, order)
     except IngestError as failure:
@@ -156,7 +159,10 @@ def _page(request: Request, sources: _Sources, planned: _Planned, warning: str =
     with desk_of(request).archive.catalog.read() as db:
         _, titles = browse.find_titles(db, "", with_issues=False, offset=0, limit=_TITLES_OFFERED)
         batch = states.batch(db, states.resolve_name(db, sources.draft.name)) if planned.groups else None
-    others = (one for one in planned.problems if one.code not in _ASKED_BESIDE_THE_FILE)
+    others = [one for one in planned.problems if one.code not in _ASKED_BESIDE_THE_FILE]
+    run = last_run(request, sources.draft)
+    faulty = {one.file for one in (*others, *(run.problems if run else ())) if one.is_error}
+    files = (source for group in planned.groups for item in group.items for source in item.sources)
     doubts = {one.file: one.cause for one in planned.problems if one.code in _ASKED_BESIDE_THE_FILE}
     return render(
         request,
@@ -169,7 +175,8 @@ def _page(request: Request, sources: _Sources, planned: _Planned, warning: str =
         problems=[_as_shown(one, sources.path) for one in others],
         titles=titles,
         batch=batch,
-        run=last_run(request, sources.draft),
+        run=run,
+        faulty=sorted({*sources.draft.left_out, *(one.name for one in files if str(one.path) in faulty)}),
         warning=warning,
     )
 

@@ -48,6 +48,8 @@ class Order:
     ocr: bool = True
     dates: Mapping[str, date] = field(default_factory=dict)
     """By each file's path within the source."""
+    left_out: Sequence[str] = ()
+    """Files not to use, by the same paths."""
 
     @property
     def batch(self) -> str:
@@ -170,7 +172,9 @@ def _prepared(
     lacking = _awardee_problems(archive, order.batch)
     with sources.open_folder(settings, order.source, progress, look_only=look_only) as folder:
         sheet, other_tables = _sheet(folder, order.sheet)
-        found, unreadable = sources.survey(settings, workers, folder.sources, progress, look_only=look_only)
+        wanted = [one for one in folder.sources if one.name not in order.left_out]
+        spared = [Unused(one.name, "it was left out") for one in folder.sources if one.name in order.left_out]
+        found, unreadable = sources.survey(settings, workers, wanted, progress, look_only=look_only)
         plan = plan_issues(found, folder.above, sheet, lccn, TitleNames(archive).find, order.dates)
         lccns = {issue.id.lccn for issue in plan.issues}
         languages, unknown = title_languages(
@@ -182,7 +186,7 @@ def _prepared(
         if not plan.issues and not any(problem.is_error for problem in plan.problems):
             remedy = "Give a folder, zip or tar of PDF, TIFF, JP2, JPEG or PNG files."
             problems.append(error("no-sources", "holds no page to build", remedy, folder.given))
-        unused = sorted([*folder.unused, *other_tables, *plan.unused], key=lambda one: one.file)
+        unused = sorted([*folder.unused, *other_tables, *spared, *plan.unused], key=lambda one: one.file)
         yield _Prepared(folder, replace(plan, unused=unused, problems=problems), languages, unreadable)
 
 

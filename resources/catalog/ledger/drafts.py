@@ -15,6 +15,7 @@ class Draft:
     lccn: str = ""
     dates: dict[str, str] = field(default_factory=dict)
     """As YYYY-MM-DD, by each file's path among the sources."""
+    left_out: list[str] = field(default_factory=list)
     run: str = ""
     """The last build that was launched."""
 

@@ -55,7 +55,8 @@ def test_a_person_gives_the_title_and_the_dates_and_builds(site, inbox, desk):
     assert inbox.only("ready") == f"has been built as {name}."
 
 
-def test_the_plan_names_each_issue_that_cannot_be_read(inbox, desk):
+def test_the_plan_names_each_file_that_cannot_be_read_and_can_leave_it_out(site, inbox, desk):
+    write_marc(site.marc)
     folder = inbox.path / "sn00000001"
     write_pdf(folder / "1900-01-02.pdf", typeset())
     write_locked_pdf(folder / "1900-01-03.pdf")
@@ -63,6 +64,12 @@ def test_the_plan_names_each_issue_that_cannot_be_read(inbox, desk):
     page = plan_of(desk, inbox)
     for said in "1900-01-03.pdf", "needs a password", "1900-01-04.pdf", "is damaged", "upload them":
         assert said in page.text
+
+    faulty = page.xpath("//input[@name = 'left_out']/@value")
+    assert faulty == ["1900-01-03.pdf", "1900-01-04.pdf"]
+    page = page.submit("Update the plan", name="batch_oru_press_ver01", left_out=faulty)
+    assert "It has been built" in page.submit("Build").text
+    assert len(list(inbox.path.glob(".built/**/*.jp2"))) == 1
 
 
 @pytest.mark.parametrize("name", ["eagle", "batch_oru_eagle/1923"])
