@@ -66,8 +66,9 @@ def test_a_repair_compares_its_pages_with_the_rest_of_the_batch(site):
     assert codes(result(site, "load", batch)) == []
 
     shutil.copy(alto_path(batch, 1), alto_path(batch, 2))
-    (problem,) = result(site, "load", batch)["problems"]
-    assert problem["cause"] == f"{page_id(1)} and {page_id(2)} have identical OCR"
+    causes = {problem["code"]: problem["cause"] for problem in result(site, "load", batch)["problems"]}
+    assert sorted(causes) == ["date-disagrees", "duplicate-page"]
+    assert causes["duplicate-page"] == f"{page_id(1)} and {page_id(2)} have identical OCR"
 
 
 def test_the_jp2_has_the_last_word_on_its_size_and_changes_no_fingerprint(site):
@@ -98,7 +99,7 @@ def test_a_warning_on_every_page_does_not_crowd_out_the_others(site, monkeypatch
         image.write_bytes(b"")
     shutil.copy(alto_path(batch, 1), alto_path(batch, 2))
 
-    assert codes(result(site, "load", batch)) == ["broken-image", "duplicate-page"]
+    assert codes(result(site, "load", batch)) == ["broken-image", "date-disagrees", "duplicate-page"]
 
 
 def test_the_remedy_for_an_unknown_awardee_works(site):
