@@ -39,7 +39,7 @@ def test_only_missing_titles_are_fetched_and_an_electronic_copy_is_kept(site, lo
 def test_a_check_names_every_title_that_cannot_be_had_and_writes_nothing(site):
     write(site.marc / "a.xml", record(lccn="a"))
     with Archive(look_only=True) as archive:
-        _, problems, _ = find_titles(archive, ["c", "a", "b"], cache=False)
+        problems = find_titles(archive, ["c", "a", "b"], cache=False).problems
     assert [one.cause.partition(",")[0] for one in problems] == [
         f"the catalogue has no title {n}" for n in "bc"
     ]
@@ -52,7 +52,8 @@ def test_a_check_names_every_title_that_cannot_be_had_and_writes_nothing(site):
 def test_a_cancelled_lccn_finds_its_title(any_site):
     write(any_site.marc / "old.xml", SUCCESSOR)
     with any_site.archive() as archive:
-        assert find_titles(archive, ["old"])[:2] == ({"old": "new"}, [])
+        found = find_titles(archive, ["old"])
+        assert (found.current, found.problems) == ({"old": "new"}, [])
     assert obtain(any_site, "new") == ("new",)
     assert current(any_site, "old", "new", "other") == {"old": "new", "new": "new"}
 
@@ -69,7 +70,8 @@ def test_a_source_can_name_a_successor_that_open_oni_loaded(site, load):
     site.sql("DELETE FROM ingest_title_identifier")
     write(site.marc / "old.xml", SUCCESSOR)
     with site.archive() as archive:
-        assert find_titles(archive, ["old"])[:2] == ({"old": "new"}, [])
+        found = find_titles(archive, ["old"])
+        assert (found.current, found.problems) == ({"old": "new"}, [])
 
 
 def test_a_title_that_still_has_the_cancelled_lccn_keeps_it(site, load):
@@ -88,14 +90,15 @@ def test_a_cancelled_lccn_is_never_guessed(site, load):
     load(SUCCESSOR, record("010 ## $arival$zold"))
     write(site.marc / "old.xml", SUCCESSOR)
     with site.archive() as archive:
-        found, (problem,), _ = find_titles(archive, ["old"])
-    assert (found, "new and rival each list it" in problem.cause) == ({}, True)
+        found = find_titles(archive, ["old"])
+    (problem,) = found.problems
+    assert (found.current, "new and rival each list it" in problem.cause) == ({}, True)
 
 
 def test_a_check_finds_a_record_that_the_catalogue_would_refuse(site):
     write(site.marc / "a.xml", record(f"752 ## $b{'x' * 101}", lccn="a"))
     with site.archive() as archive:
-        assert [problem.code for problem in find_titles(archive, ["a"])[1]] == ["too-long"]
+        assert [problem.code for problem in find_titles(archive, ["a"]).problems] == ["too-long"]
 
 
 def test_a_record_in_latin1_is_never_garbled_silently(site):
