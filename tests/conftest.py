@@ -19,17 +19,19 @@ gc.set_threshold(100_000)
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Every run tries loads, faults and stored formats on PostgreSQL, and `make test-all` the rest too."""
     for item in items:
-        is_feature = "ingest_assets" in item.path.parts and item.path.name != "test_load.py"
-        if (
-            is_feature
-            and getattr(item, "callspec", None)
-            and item.callspec.params.get("database_url") == "postgresql"
-        ):
+        if is_on_a_further_database(item):
             item.add_marker(pytest.mark.exhaustive)
         if is_fast(item):
             item.add_marker(pytest.mark.fast)
+
+
+def is_on_a_further_database(item):
+    """Every run uses MariaDB, with SQLite too for faults, and all three for loads and for what is stored."""
+    database = item.callspec.params.get("database_url") if hasattr(item, "callspec") else None
+    room = item.path.relative_to(Path(__file__).parent).parts[0]
+    further = {"ingest_assets": ("sqlite", "postgresql"), "faults": ("postgresql",)}.get(room, ())
+    return database in further and item.path.name != "test_load.py"
 
 
 def is_fast(item):

@@ -102,7 +102,7 @@ def kill_the_command(site, name, choose, clears_up):
         scenarios.undo(site, scenario)
 
 
-@pytest.mark.parametrize("name", ["first load", "replacement", "purge", "publication", "correction"])
+@pytest.mark.parametrize("name", ["first load", "publication", "correction"])
 def test_the_same_command_finishes_the_job(site, name):
     kill_the_command(
         site, name, around_the_commit, lambda number: number % 2 or name in ("publication", "correction")

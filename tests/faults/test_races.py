@@ -56,6 +56,7 @@ def test_two_overlapping_batches_cannot_both_win(any_site):
     assert_in_order(site)
 
 
+@pytest.mark.exhaustive
 def test_several_runs_start_together_on_a_new_catalogue_with_one_new_title(any_site):
     site = any_site
     names = [f"batch_dlc_part{number}_ver01" for number in range(3)]

@@ -150,8 +150,14 @@ def state(site):
     return {word for word in (FIRST, SECOND) if found(site, word)}, review and review.token, events
 
 
-@pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("row", ROWS)
+def cells():
+    """Every run takes a quarter of them, along diagonals, so that it has each row and each way in."""
+    for down, row in enumerate(ROWS):
+        for across, way in enumerate(WAYS):
+            yield pytest.param(row, way, marks=[pytest.mark.exhaustive] if (down + across) % 4 else [])
+
+
+@pytest.mark.parametrize(("row", "way"), list(cells()))
 def test_the_table(site, runs_in_memory, monkeypatch, row, way):
     (arrange, word, answers), (offer, column) = ROWS[row], WAYS[way]
     arrange(site)

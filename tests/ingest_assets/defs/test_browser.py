@@ -69,6 +69,7 @@ def configuration(page):
     return editor
 
 
+@pytest.mark.exhaustive
 def test_no_stray_click_purges_a_batch_or_brings_one_back(site, tmp_path, page):
     kept, purged, failed = (site.deliver(f"batch_oru_n{day}_ver01", day) for day in (1, 2, 3))
     whole = truncate(alto_path(failed, 3))

@@ -56,6 +56,7 @@ def contents(site):
     return [site.count(table) for table in tables], files, site.json("search", "Gazette")["total"]
 
 
+@pytest.mark.exhaustive
 def test_a_good_batch_loads_and_a_bad_one_is_purged_until_it_is_corrected(up, site):
     good = site.deliver("batch_oru_good_ver01", 1, 2, into="inbox/nested")
     up.wait_until(lambda: up.statuses("load_batch", good.name) == ["SUCCESS"])
@@ -146,7 +147,6 @@ def test_a_failure_launched_in_the_ui_is_purged(up, site):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.exhaustive
 def test_publishing_does_not_queue_behind_other_batches_loads(up, site):
     reviewed = site.deliver("batch_oru_reviewed_ver01", 27)
     direct.load(reviewed, review=True)
@@ -164,6 +164,7 @@ def test_publishing_does_not_queue_behind_other_batches_loads(up, site):
     up.wait_until(lambda: list(map(up.status, loads)) == ["SUCCESS"] * 2)
 
 
+@pytest.mark.exhaustive
 def test_a_cancelled_run_is_purged_and_not_started_again(up, site):
     with held_batch(site, "batch_oru_cancelled_ver01", "sn00000002") as batch:
         run = up.launch("load_batch", batch.name, {"batches": {"path": str(batch)}})
@@ -187,6 +188,7 @@ def test_a_killed_command_is_purged_and_does_not_block_its_partition(up, site):
     assert up.statuses("load_batch", batch.name) == ["FAILURE"]
 
 
+@pytest.mark.exhaustive
 def test_a_failed_command_is_re_executed_from_its_failure(up, site):
     batch = truncate(site.deliver("batch_oru_again_ver01", 11))
     site.run("load", batch, code=1)

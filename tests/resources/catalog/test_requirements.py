@@ -56,6 +56,7 @@ def follow(url, remedy):
 
 
 @pytest.mark.parametrize("server", ["mariadb_url", "postgres_url"])
+@pytest.mark.exhaustive
 def test_nothing_is_written_without_every_privilege(site, request, server):
     use(site, url := request.getfixturevalue(server))
     site.run("load", site.deliver(ALDER, issue(1, pages=1)))

@@ -42,6 +42,7 @@ def test_all_match_open_oni_with_solr(any_site, batches, samples, solr_url):
     load_and_compare(any_site.configure(ONI_SOLR_URL=solr_url), samples, "--solr", f"{solr_url}/solr/openoni")
 
 
+@pytest.mark.exhaustive
 def test_all_match_open_oni_with_no_server(site, batches, samples):
     load_and_compare(site, samples)
 

@@ -72,6 +72,7 @@ DECISIONS = {
 
 
 @pytest.mark.parametrize("decision", DECISIONS)
+@pytest.mark.exhaustive
 def test_no_slip_undoes_a_decision_but_new_content_is_delivered(inbox, site, decision):
     batch = inbox.deliver(issue(1))
     assert inbox.work() == [True]
