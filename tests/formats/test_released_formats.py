@@ -22,6 +22,7 @@ from ingest_assets.cli.runs import run_job
 from ingest_assets.core.batches import asking, gate
 from ingest_assets.core.batches.steering import ASSETS
 from ndnp.fiction import write_marc
+from ndnp.ids import parse_issue_id
 from resources.catalog import schema
 from resources.catalog.ledger import inbox, versions
 from resources.catalog.ledger.requests import Request, Way
@@ -194,6 +195,8 @@ def test_what_the_second_release_kept_in_flags_and_wording_is_still_known(any_si
     for _ in range(2):
         with site.archive() as archive, archive.catalog.read() as db:
             assert set(versions.past(db, OLD).values()) == {"replaced"}
+            ids = [parse_issue_id(issue_id(day)) for day in (2, 3, 4)]
+            assert versions.with_past(db, ids) == set(ids[:2])
             assert versions.past(db, gone) == {"a": "purged", "b": "passed-over"}
             assert versions.past(db, renamed) == {"a": "passed-over", "b": "passed-over"}
             assert [one.state for one in inbox.pending(db)] == ["arriving"]

@@ -35,7 +35,7 @@ def reconcile(archive: Archive, batch: str | None = None) -> None:
         purged = []
         for name, state, created in list(_differences(db, batch)):
             states.forget_contents(db, name)
-            versions.note(db, name, [versions.UNKNOWN], Fate.REPLACED)
+            versions.note_unknown(db, name, Fate.REPLACED)
             request = Request(Way.OPEN_ONI, asked=created.replace(tzinfo=None) if created else now())
             states.update(db, name, state=state, adopted=True, core_created=created)
             if state.is_live:

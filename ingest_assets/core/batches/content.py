@@ -1,4 +1,4 @@
-"""Comparing a delivery with all that its batch has had, which tells the gate what is new in it."""
+"""Comparing a delivery with all that the site has had, which tells the gate what is new in it."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -7,7 +7,6 @@ import sqlalchemy as sa
 
 from ingest_assets.core.batches.gate import Content
 from ndnp import xml
-from ndnp.batch import layout
 from ndnp.batch.records import Delivery, Issue
 from ndnp.ids import IssueId
 from ndnp.overlap import map_ahead
@@ -18,8 +17,6 @@ from resources.catalog.ledger.loads import Load, LoadState
 from resources.catalog.ledger.versions import Fate
 from resources.catalog.site import ownership
 from resources.catalog.site.ownership import StoredPage
-
-_ISSUES_TRIED = 8
 
 
 def compare(
@@ -33,9 +30,9 @@ def compare(
     is_served: bool,
     thoroughly: bool,
 ) -> Content:
-    """`issues` are those that would take the place of what the batch has now.
+    """Say which of `issues`, those that would change the batch, are new and which are old copies.
 
-    Looking `thoroughly` also finds what other batches have had, which can mean reading the ALTO twice.
+    Looking `thoroughly` also finds what other batches have had.
     """
     load = loads.find(db, batch)
     review = load if load and load.state is LoadState.REVIEW else None
@@ -43,7 +40,7 @@ def compare(
     unstaged = [issue for issue in issues if issue.id not in staged]
     is_as_staged = review is not None and not unstaged and staged == loads.claimed_by(db, batch)
     past = versions.past(db, batch)
-    old = _old(db, delivery, unstaged, past, thoroughly)
+    old, elsewhere = _old_copies(db, delivery, unstaged, past, thoroughly)
 
     if review is None:
         is_reviewed = False
@@ -51,29 +48,22 @@ def compare(
         is_reviewed = is_as_staged and review.signature == signature
     else:
         is_reviewed = review.root.is_dir() and (is_as_staged or not alters)
-    new = [issue for issue in unstaged if issue.id not in old]
     return Content(
         delivery.root,
-        new=[issue.id for issue in new],
+        new=[issue.id for issue in unstaged if issue.id not in old],
         old=old,
         alters=alters and not is_as_staged,
         is_whole=len(delivery.issues) == delivery.listed_issues,
         is_reviewed=is_reviewed,
         is_unsure=versions.UNKNOWN in past and not is_served,
         renamed_from=_renamed_from(db, batch, signature) if thoroughly else None,
-        elsewhere=_elsewhere(db, batch, delivery, new) if thoroughly else {},
+        elsewhere=elsewhere,
     )
 
 
-def pass_over(db: sa.Connection, batch: str, found: Sequence[str]) -> None:
-    """Note the versions in a copy that was left alone. They stand in for any that were never noted."""
-    if found and versions.UNKNOWN not in found:
-        versions.forget(db, batch, [versions.UNKNOWN])
-    versions.note(db, batch, set(found) - {versions.UNKNOWN}, Fate.PASSED_OVER)
-
-
-def versions_of(delivery: Delivery, issues: Sequence[Issue]) -> list[str]:
-    return list(map_ahead(lambda issue: version(delivery.data, issue.delivered), issues))
+def versions_of(delivery: Delivery, issues: Sequence[Issue]) -> dict[IssueId, str]:
+    """Read the issues' ALTO files, and return their versions by delivered id."""
+    return dict(map_ahead(lambda one: (one.delivered.id, version(delivery.data, one.delivered)), issues))
 
 
 def version(data: Path, issue: Issue) -> str:
@@ -93,15 +83,15 @@ def digests(data: Path, alto: Iterable[str]) -> tuple[str | None, ...]:
 
 
 def has_changed(alto: Path, read: StoredPage | Reading) -> bool:
-    """Whether an ALTO file differs from what was read. It is opened only if it has been touched."""
+    """Say whether an ALTO file differs from what was read. It is opened only if it has been touched."""
     try:
         return read.stamp != formats.stamp(alto.stat()) and read.digest != formats.digest(xml.read_file(alto))
     except (OSError, IngestError):
-        return True  # Reading it in earnest will say why.
+        return True  # Its load will say why it cannot be read.
 
 
 def _as_staged(db: sa.Connection, review: Load, delivery: Delivery) -> set[IssueId]:
-    """The delivered issues that are just as they were staged for this review."""
+    """Return the delivered issues that are just as they were staged for this review."""
     staged = {issue.id: formats.fingerprint(issue) for issue in loads.issues(db, review.batch)}
     read = loads.readings(db, review.batch)
 
@@ -115,45 +105,37 @@ def _as_staged(db: sa.Connection, review: Load, delivery: Delivery) -> set[Issue
     return {issue.id for issue, same in found if same}
 
 
-def _old(
+def _old_copies(
     db: sa.Connection, delivery: Delivery, issues: Sequence[Issue], past: Mapping[str, Fate], thoroughly: bool
-) -> dict[IssueId, Fate]:
-    rows = [copies[0] for copies in ownership.of(db, (issue.id for issue in issues)).values()]
-    anywhere = versions.once_online(db) if thoroughly and rows else set()
-    if not (past or anywhere):
-        return {}
-    online = {row.id: one for row, one in versions.of_rows(db, rows, ownership.pages(db, rows)).items()}
-    suspects = [issue for issue in issues if past or issue.id in online]
-    old = {}
-    for issue, one in zip(suspects, versions_of(delivery, suspects), strict=True):
-        if one == versions.UNKNOWN:
-            continue
-        if one in past:
+) -> tuple[dict[IssueId, Fate], dict[IssueId, Fate]]:
+    """Return `Content.old` and `Content.elsewhere`.
+
+    Only an id that has a past can be an old copy, so the ALTO of an ordinary new batch is not read. A batch
+    with a `past` of its own is read whole, since 2.0 did not keep the ids in the copies that it passed over.
+    """
+    known = versions.with_past(db, (issue.delivered.id for issue in issues)) if thoroughly else set()
+    suspects = [issue for issue in issues if past or issue.delivered.id in known]
+    delivered = versions_of(delivery, suspects)
+    fates = versions.fates(db, delivered.values()) if thoroughly else {}
+    live = {id: copies[0] for id, copies in ownership.of(db, (issue.id for issue in suspects)).items()}
+    by_batch = versions.of_rows(db, list(live.values()), ownership.pages(db, live.values()))
+    online = {one for found in by_batch.values() for one in found.values()}
+
+    old, elsewhere = {}, {}
+    for issue in suspects:
+        one = delivered[issue.delivered.id]
+        if one in past and one != versions.UNKNOWN:
             old[issue.id] = past[one]
-        elif one in anywhere and issue.id in online and one != online[issue.id]:
-            old[issue.id] = Fate.REPLACED
-    return old
-
-
-def _elsewhere(
-    db: sa.Connection, batch: str, delivery: Delivery, issues: Sequence[Issue]
-) -> dict[IssueId, Fate]:
-    """Reading all issues twice would slow each load, so a few are tried first, except in a new `_verNN`."""
-    online = ownership.of(db, (issue.id for issue in issues))
-    offline = [issue for issue in issues if issue.id not in online]
-    if not (offline and (others := versions.batches(db) - {batch})):
-        return {}
-    few = offline[:: -(-len(offline) // _ISSUES_TRIED)]
-    has_sibling = layout.without_version(batch) in map(layout.without_version, others)
-    if not (has_sibling or versions.fates(db, versions_of(delivery, few))):
-        return {}
-    found = dict(zip((issue.id for issue in offline), versions_of(delivery, offline), strict=True))
-    fates = versions.fates(db, found.values())
-    return {issue: fates[one] for issue, one in found.items() if one in fates}
+        elif one in fates and one not in online:
+            if issue.id in live and fates[one] is not Fate.PASSED_OVER:
+                old[issue.id] = Fate.REPLACED
+            else:
+                elsewhere[issue.id] = fates[one]
+    return old, elsewhere
 
 
 def _renamed_from(db: sa.Connection, batch: str, signature: str) -> str | None:
-    """Renaming a directory gives its batch a new name, but keeps the names and times of its files."""
+    """Return the batch whose directory this is, if it was renamed. That keeps its files' names and times."""
     same = [record.name for record in states.batches(db) if record.signature == signature]
     decided = history.decisions(db) if same else {}
     return None if batch in decided else next((name for name in same if name in decided), None)

@@ -78,7 +78,7 @@ class Content:
     renamed_from: str | None = None
     """Another batch, whose very files these are."""
     elsewhere: Mapping[IssueId, Fate] = field(default_factory=dict)
-    """Those of `new` that are not online, and that another batch has had as they are here."""
+    """The issues in `new` that another batch has had as they are here, and has no longer."""
 
 
 @dataclass(frozen=True)
@@ -224,15 +224,13 @@ def _by_content(request: Request, facts: Facts, content: Content) -> Verdict:
 
 def _under_another_name(request: Request, content: Content) -> list[Problem]:
     """A new name does not make old content new. It may come with better images, so a person should look."""
-    is_all_old = len(content.elsewhere) == len(content.new) and request.asker is Asker.UNATTENDED
-    doubts = {
-        issue: fate for issue, fate in content.elsewhere.items() if is_all_old or fate is Fate.PASSED_OVER
-    }
+    if request.way is Way.FEED:
+        return []
     remedy = "It stops for review. Publish it only if that is meant."
     return [
         warning("old-version", f"{_has(issue, fate)}, under another batch's name", remedy, content.root)
-        for issue, fate in doubts.items()
-        if request.way is not Way.FEED
+        for issue, fate in content.elsewhere.items()
+        if request.asker is Asker.UNATTENDED or fate is Fate.PASSED_OVER
     ]
 
 

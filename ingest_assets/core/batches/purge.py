@@ -125,7 +125,7 @@ def remove_batch(db: sa.Connection, batch: str, state: State) -> None:
     remove_issues(db, batch, ownership.in_batch(db, batch), fate)
     batches.delete(db, batch)
     if any(record.state is IssueState.SKIPPED for record in states.issues(db, batch).values()):
-        versions.note(db, batch, [versions.UNKNOWN], fate)
+        versions.note_unknown(db, batch, fate)
     states.forget_contents(db, batch)
     states.update(db, batch, state=state, adopted=False, unfinished=True, core_created=None)
 

@@ -18,7 +18,7 @@ from ndnp.batch import layout, listings
 from ndnp.ids import IssueId, parse_issue_id
 from ndnp.problems import IngestError, Problem, error, refuse_errors
 from resources.archive import Archive
-from resources.catalog.ledger import history, loads, states
+from resources.catalog.ledger import history, loads, states, versions
 from resources.catalog.ledger.formats import LoadResult
 from resources.catalog.ledger.history import Kind
 from resources.catalog.ledger.loads import Load, LoadState, Phase
@@ -54,7 +54,7 @@ def _turn_away(archive: Archive, plan: Plan) -> None:
         asking.record_refusal(archive, plan.batch, Action.LOAD, plan.problems)
     if plan.verdict.passes_over:
         found = content.versions_of(plan.delivery, plan.delivery.issues)
-        archive.catalog.transact(content.pass_over, plan.batch, found)
+        archive.catalog.transact(versions.note_left_alone, plan.batch, found)
 
 
 def _plan(archive: Archive, batch: str, path: Path, options: Options) -> Plan:

@@ -34,27 +34,27 @@ class StaffNote:
 
 
 def checks(db: sa.Connection, batch: str) -> dict[IssueId, dict[str, Check]]:
-    """Each issue's checks, by the version of its content that was checked."""
+    """Return each issue's checks, by the version of its content that was checked."""
     found: dict[IssueId, dict[str, Check]] = {}
-    for row in db.execute(checked.select().where(checked.c.series == without_version(batch))):
+    for row in db.execute(checked.select().where(checked.c.family == without_version(batch))):
         found.setdefault(parse_issue_id(row.issue_id), {})[row.version] = Check(row.actor, row.created)
     return found
 
 
 def check(db: sa.Connection, batch: str, issue: IssueId, version: str, request: Request) -> None:
     uncheck(db, batch, issue, version)
-    key = {"series": without_version(batch), "issue_id": str(issue), "version": version}
-    db.execute(checked.insert().values(**key, **request.columns, created=now()))
+    key = {"family": without_version(batch), "issue_id": str(issue), "version": version}
+    db.execute(checked.insert().values(**key, actor=request.columns["actor"], created=now()))
 
 
 def uncheck(db: sa.Connection, batch: str, issue: IssueId, version: str) -> None:
-    of_issue = checked.c.series == without_version(batch), checked.c.issue_id == str(issue)
+    of_issue = checked.c.family == without_version(batch), checked.c.issue_id == str(issue)
     db.execute(checked.delete().where(*of_issue, checked.c.version == version))
 
 
 def notes(db: sa.Connection, batch: str) -> list[StaffNote]:
-    """The notes on the batch and on its issues, oldest first."""
-    rows = db.execute(note.select().where(note.c.series == without_version(batch)).order_by(note.c.id))
+    """Return the notes on the batch and on its issues, oldest first."""
+    rows = db.execute(note.select().where(note.c.family == without_version(batch)).order_by(note.c.id))
     return [
         StaffNote(
             row.id,
@@ -69,8 +69,8 @@ def notes(db: sa.Connection, batch: str) -> list[StaffNote]:
 
 
 def add_note(db: sa.Connection, batch: str, issue: IssueId | None, text: str, request: Request) -> None:
-    about = {"series": without_version(batch), "batch_name": batch, "issue_id": issue and str(issue)}
-    db.execute(note.insert().values(**about, text=text, **request.columns, created=now()))
+    about = {"family": without_version(batch), "batch_name": batch, "issue_id": issue and str(issue)}
+    db.execute(note.insert().values(**about, text=text, actor=request.columns["actor"], created=now()))
 
 
 def remove_note(db: sa.Connection, id: int) -> None:

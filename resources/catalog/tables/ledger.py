@@ -12,7 +12,7 @@ ACTOR = 250
 
 
 def request_columns() -> tuple[sa.Column[Any], ...]:
-    """For a table of history. They are null in what was recorded before they were added."""
+    """Return the columns that say who asked for an event. They are null in events from before 3.0."""
     return (
         column("way", sa.String(20), null=True),
         column("actor", sa.String(ACTOR), null=True),
@@ -50,7 +50,7 @@ correction = ingest_table(
     "correction",
     key("batch_name", NAME),
     key("issue_id", ID),
-    # What all versions of the batch have in common, since a later one inherits its corrections.
+    # A batch's family is its name without the version. A later version inherits its corrections.
     column("family", sa.String(NAME), index=True),
     column("details", sa.JSON),
     column("created", Moment),
@@ -115,6 +115,9 @@ past_version = ingest_table(
     "past_version", key("batch_name", NAME), key("version", 32), column("fate", sa.String(20), null=True)
 )
 
+# The ids, as delivered, of the issues that have such versions. No other issue can be an old copy.
+past_issue = ingest_table("past_issue", key("issue_id", ID), key("batch_name", NAME))
+
 inbox = ingest_table("inbox", key("id", 32), column("pending", sa.Boolean), column("details", sa.JSON))
 
 history = ingest_table(
@@ -128,13 +131,13 @@ history = ingest_table(
     column("created", Moment),
 )
 
-# `series` is a batch's name without its version, and `issue_id` is the issue's id as it was delivered.
+# The issues that staff have checked, by their ids as delivered.
 checked = ingest_table(
     "checked",
-    key("series", NAME),
+    key("family", NAME),
     key("issue_id", ID),
     key("version", 32),
-    *request_columns(),
+    column("actor", sa.String(ACTOR), null=True),
     column("created", Moment),
 )
 
@@ -142,13 +145,13 @@ checked = ingest_table(
 note = ingest_table(
     "note",
     serial(),
-    column("series", sa.String(NAME), index=True),
+    column("family", sa.String(NAME), index=True),
     column("batch_name", sa.String(NAME)),
     column("issue_id", sa.String(ID), null=True),
     column("text", LongText),
-    *request_columns(),
+    column("actor", sa.String(ACTOR), null=True),
     column("created", Moment),
 )
 
-# How far resumable work has come.
+# Small pieces of JSON, by name: how far resumable work has come, and what has yet to be done.
 checkpoint = ingest_table("checkpoint", key("name", 500), column("value", LongText))

@@ -58,6 +58,7 @@ def upgrade() -> None:
         sa.Column("created", _MOMENT, nullable=False),
     )
     _give_versions_fates(db)
+    _list_past_issues(db)
     _record_recalls(db)
     _give_failures_subjects(db)
     _simplify_inbox(db)
@@ -71,20 +72,20 @@ def _request_columns() -> list[sa.Column[Any]]:
 def _add_marks() -> None:
     _add_table(
         "ingest_checked",
-        sa.Column("series", sa.String(250), primary_key=True),
+        sa.Column("family", sa.String(250), primary_key=True),
         sa.Column("issue_id", sa.String(100), primary_key=True),
         sa.Column("version", sa.String(32), primary_key=True),
-        *_request_columns(),
+        sa.Column("actor", sa.String(250)),
         sa.Column("created", _MOMENT, nullable=False),
     )
     _add_table(
         "ingest_note",
         sa.Column("id", sa.Integer, primary_key=True),
-        sa.Column("series", sa.String(250), nullable=False, index=True),
+        sa.Column("family", sa.String(250), nullable=False, index=True),
         sa.Column("batch_name", sa.String(250), nullable=False),
         sa.Column("issue_id", sa.String(100)),
         sa.Column("text", _LONG_TEXT, nullable=False),
-        *_request_columns(),
+        sa.Column("actor", sa.String(250)),
         sa.Column("created", _MOMENT, nullable=False),
     )
 
@@ -102,6 +103,22 @@ def _give_versions_fates(db: sa.Connection) -> None:
         )
     )
     _drop_column("ingest_past_version", "was_online")
+
+
+def _list_past_issues(db: sa.Connection) -> None:
+    """A past version did not name its issue, so list every issue that its batch's history names."""
+    past_issue = _add_table(
+        "ingest_past_issue",
+        sa.Column("issue_id", sa.String(100), primary_key=True),
+        sa.Column("batch_name", sa.String(250), primary_key=True),
+    )
+    for batch in db.scalars(sa.text("SELECT DISTINCT batch_name FROM ingest_past_version")).all():
+        events = db.scalars(sa.select(_history.c.details).where(_history.c.batch_name == batch))
+        named = (issue for details in events for issue in details.get("issues", ()))
+        ids = {issue["id"] if isinstance(issue, dict) else issue for issue in named}
+        ids -= set(db.scalars(sa.select(past_issue.c.issue_id).where(past_issue.c.batch_name == batch)))
+        if ids:
+            db.execute(past_issue.insert(), [{"issue_id": id, "batch_name": batch} for id in ids])
 
 
 def _record_recalls(db: sa.Connection) -> None:
@@ -148,10 +165,12 @@ def _simplify_inbox(db: sa.Connection) -> None:
             db.execute(_inbox.update().where(_inbox.c.id == id).values(details=entry | {"state": "arriving"}))
 
 
-def _add_table(name: str, *columns: sa.Column[Any]) -> None:
+def _add_table(name: str, *columns: sa.Column[Any]) -> sa.Table:
     options: dict[str, Any] = {"mysql_charset": "utf8mb4", "mysql_collate": "utf8mb4_bin"}
     options |= {"mysql_engine": "InnoDB", "mysql_row_format": "DYNAMIC"}
-    sa.Table(name, sa.MetaData(), *columns, **options).create(op.get_bind(), checkfirst=True)
+    table = sa.Table(name, sa.MetaData(), *columns, **options)
+    table.create(op.get_bind(), checkfirst=True)
+    return table
 
 
 def _add_column(table: str, column: sa.Column[Any]) -> None:

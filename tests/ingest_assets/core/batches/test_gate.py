@@ -112,7 +112,7 @@ def test_every_unattended_way_but_a_feed_gets_the_same_answer(case):
     [
         ([ONE], Fate.PURGED, ["go", "go", "go", "review old-version"]),
         ([ONE], Fate.REPLACED, ["go", "go", "go", "review old-version"]),
-        ([ONE, TWO], Fate.PURGED, ["go"] * 4),
+        ([ONE, TWO], Fate.PURGED, ["go", "go", "go", "review old-version"]),
         ([ONE, TWO], Fate.PASSED_OVER, ["go", "go", "review old-version", "review old-version"]),
     ],
 )
