@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 from collections.abc import Sequence
 from functools import cache
 from itertools import groupby
@@ -11,6 +12,7 @@ from pathlib import Path
 from ndnp.batch.records import Size
 from ndnp.problems import IngestError, Problem, error
 from ndnp.writing.text import Layout, Word
+from resources import libtesseract
 
 LANGUAGE = re.compile(r"[A-Za-z][\w-]*(/[\w-]+)?", re.ASCII)
 MISSING = "no-tesseract"
@@ -31,7 +33,7 @@ def language_name(marc_code: str) -> str:
 
 
 def lack(languages: Sequence[str]) -> Problem | None:
-    """What must be installed before it can read these languages."""
+    """Says what must be installed before Tesseract can read these languages, if anything."""
     installed = _installed()
     missing = [name for name in languages if name not in (installed or ())]
     packages = [f"tesseract-ocr-{re.sub('[_/]', '-', name).lower()}" for name in missing]
@@ -51,8 +53,11 @@ def lack(languages: Sequence[str]) -> Problem | None:
 
 
 def recognise(image: Path, size: Size, dpi: float | None, languages: Sequence[str]) -> Layout:
-    """The layout is in pixels. Without `dpi`, Tesseract judges it by the height of the type."""
-    run = _run(image, dpi, "-l", "+".join(languages), "-c", "tessedit_create_tsv=1")
+    """The image's words, placed in pixels. Without `dpi`, Tesseract judges by the height of the type."""
+    run = _run_library(image, dpi, "+".join(languages))
+    if run.returncode:
+        # The program is slower, but some systems have it without a library that can be loaded.
+        run = _run_program(image, dpi, "-l", "+".join(languages), "-c", "tessedit_create_tsv=1")
     if run.returncode:
         said = run.stderr.strip().rpartition("\n")[2][:200] or f"status {run.returncode}"
         remedy = (
@@ -70,7 +75,7 @@ def recognise(image: Path, size: Size, dpi: float | None, languages: Sequence[st
 
 def turns_needed(image: Path, dpi: float | None) -> int:
     """The quarter turns clockwise that would set the print upright. It is 0 if Tesseract cannot tell."""
-    found = re.search(r"Rotate: (\d+)", _run(image, dpi, "--psm", "0").stdout)
+    found = re.search(r"Rotate: (\d+)", _run_program(image, dpi, "--psm", "0").stdout)
     return int(found[1]) // 90 if found else 0
 
 
@@ -79,10 +84,20 @@ def _word(row: list[str]) -> Word:
     return Word(row[11].strip(), left, top, left + width, top + height, max(0, float(row[10])) / 100)
 
 
-def _run(image: Path, dpi: float | None, *options: str) -> subprocess.CompletedProcess[str]:
+def _run_library(image: Path, dpi: float | None, languages: str) -> subprocess.CompletedProcess[str]:
+    """Runs it in a process of its own, since Tesseract aborts on some images and does not return memory."""
+    python = [sys.executable, "-I", "-S", libtesseract.__file__]
+    return _run(*python, _version(), str(image), languages, str(round(dpi or 0)))
+
+
+def _run_program(image: Path, dpi: float | None, *options: str) -> subprocess.CompletedProcess[str]:
     resolution = ["--dpi", str(round(dpi))] if dpi else []
+    return _run("tesseract", str(image), "stdout", *resolution, *options)
+
+
+def _run(*command: str) -> subprocess.CompletedProcess[str]:
     return subprocess.run(
-        ["tesseract", str(image), "stdout", *resolution, *options],
+        command,
         # One page on each core is far quicker than several threads on one page.
         env=os.environ | {"OMP_THREAD_LIMIT": "1"},
         stdin=subprocess.DEVNULL,
@@ -93,9 +108,15 @@ def _run(image: Path, dpi: float | None, *options: str) -> subprocess.CompletedP
 
 
 @cache
+def _version() -> str:
+    return _run("tesseract", "--version").stdout.partition("\n")[0].removeprefix("tesseract ")
+
+
+@cache
 def _installed() -> frozenset[str] | None:
+    """The languages that Tesseract has data for, or None if there is no Tesseract."""
     try:
-        listing = subprocess.run(["tesseract", "--list-langs"], capture_output=True, text=True)
+        listing = _run("tesseract", "--list-langs")
     except OSError:
         return None
     return frozenset(listing.stdout.splitlines()[1:])
