@@ -1,25 +1,28 @@
 //! The compiled twin of `Scan` in ndnp/alto/scan.py, which says what each field means.
 
+mod keys;
 mod xml;
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
+use foldhash::{HashMap, HashMapExt};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
-use pyo3::types::{PyBytes, PyList, PyTuple};
+use pyo3::types::{PyBytes, PyFrozenSet, PyList, PyString, PyTuple};
 
+use keys::Filing;
 use xml::{Attribute, require};
 
 // Tags are copied wherever they change, so a file with very many or very long ones is left to Python.
 const MAX_TAGS: usize = 8;
 const MAX_TAG_BYTES: usize = 64;
+const PARTS_OF_CONFIDENCE: f64 = 1e9;
 
 #[pyclass(frozen)]
 #[derive(Default)]
 struct Scan {
-    /// Each followed by a NUL.
-    words: String,
+    words: Vec<Py<PyString>>,
     #[pyo3(get)]
     line_ends: Vec<usize>,
     tags: Vec<(usize, Vec<String>)>,
@@ -29,8 +32,8 @@ struct Scan {
     second_halves: BTreeMap<usize, String>,
     #[pyo3(get)]
     hyphenated: Vec<usize>,
-    #[pyo3(get)]
-    confidences: Vec<f64>,
+    /// How many words have a confidence, and the sum of those in `PARTS_OF_CONFIDENCE`.
+    rated: (u32, f64),
     #[pyo3(get)]
     page_sizes: Vec<(Option<String>, Option<String>)>,
     /// Every word's box, as JSON, and where each ends.
@@ -42,7 +45,13 @@ struct Scan {
 impl Scan {
     #[getter]
     fn words<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        PyList::new(py, self.words.split_terminator('\0').collect::<Vec<_>>())
+        PyList::new(py, &self.words)
+    }
+
+    #[getter]
+    fn confidence(&self) -> Option<f64> {
+        let (words, parts) = self.rated;
+        (words > 0).then(|| parts / (f64::from(words) * PARTS_OF_CONFIDENCE))
     }
 
     #[getter]
@@ -67,66 +76,50 @@ impl Scan {
         width: f64,
         height: f64,
     ) -> PyResult<(Bound<'py, PyBytes>, usize)> {
-        let mut keys_of: HashMap<&str, Vec<String>> = HashMap::new();
-        let plain: Vec<_> = words.iter().map(|word| plain_key(word)).collect();
-        for (word, _) in words.iter().zip(&plain).filter(|(_, key)| key.is_none()) {
-            if !keys_of.contains_key(&**word) {
-                keys_of.insert(word, keys.call1((word,))?.extract()?);
-            }
-        }
-        let mut numbers = HashMap::with_capacity(words.len());
-        let mut filed = Vec::with_capacity(words.len());
-        let (mut start, mut unplaced) = (0, 0);
-        for ((word, plain), &(end, [left, top, wide, high])) in words.iter().zip(plain).zip(&self.boxes) {
-            let json = &self.json[std::mem::replace(&mut start, end)..end];
-            if !(touches(left, wide, width) && touches(top, high, height)) {
-                unplaced += 1;
-                continue;
-            }
-            let others = if plain.is_some() { &[] } else { keys_of[&**word].as_slice() };
-            for key in plain.into_iter().chain(others.iter().map(String::as_str)) {
-                let next = numbers.len();
-                filed.push((*numbers.entry(key).or_insert(next), key, json));
+        let mut asked: HashMap<&str, Vec<String>> = HashMap::new();
+        for word in words.iter().filter(|word| !keys::is_plain(word)) {
+            if !asked.contains_key(&**word) {
+                asked.insert(word, keys.call1((word,))?.extract()?);
             }
         }
         let more_json: Vec<_> =
             more.iter().map(|(_, [a, b, c, d])| format!(r#"["{a}","{b}","{c}","{d}"]"#)).collect();
-        for ((key, _), json) in more.iter().zip(&more_json) {
-            let next = numbers.len();
-            filed.push((*numbers.entry(key).or_insert(next), key, json));
+        let mut filing = Filing::new(words.len());
+        let (mut start, mut unplaced) = (0, 0);
+        for (word, &(end, [left, top, wide, high])) in words.iter().zip(&self.boxes) {
+            let json = &self.json[std::mem::replace(&mut start, end)..end];
+            if !(touches(left, wide, width) && touches(top, high, height)) {
+                unplaced += 1;
+            } else if keys::is_plain(word) {
+                keys::of_plain(word, |key| filing.add(key, json));
+            } else {
+                asked[&**word].iter().for_each(|key| filing.add(key, json));
+            }
         }
-        filed.sort_by_key(|&(number, ..)| number);
-        Ok((PyBytes::new(keys.py(), to_json(&filed).as_bytes()), unplaced))
+        more.iter().zip(&more_json).for_each(|((key, _), json)| filing.add(key, json));
+        Ok((PyBytes::new(keys.py(), filing.to_json().as_bytes()), unplaced))
     }
-}
 
-fn plain_key(word: &str) -> Option<&str> {
-    let core = word.trim_matches(|character: char| character.is_ascii_punctuation() && character != '_');
-    (!core.is_empty() && core.bytes().all(|byte| byte.is_ascii_alphanumeric())).then_some(core)
+    #[staticmethod]
+    fn tally(text: &str, listed: &Bound<PyFrozenSet>, shortest: usize) -> PyResult<(usize, usize)> {
+        let mut counts: HashMap<&str, usize> = HashMap::with_capacity(text.len() / 12);
+        for word in text.split_ascii_whitespace().filter(|word| word.chars().nth(shortest - 1).is_some()) {
+            *counts.entry(word).or_default() += 1;
+        }
+        let (mut known, mut all) = (0, 0);
+        for (word, times) in counts {
+            let string = PyString::new(listed.py(), word);
+            if !(word.chars().all(char::is_numeric) && string.call_method0("isdigit")?.is_truthy()?) {
+                known += times * usize::from(listed.contains(string)?);
+                all += times;
+            }
+        }
+        Ok((known, all))
+    }
 }
 
 fn touches(start: f64, length: f64, limit: f64) -> bool {
     start.max(start + length) >= 0.0 && start.min(start + length) <= limit
-}
-
-/// `filed` has each key's boxes together. No key holds a control character.
-fn to_json(filed: &[(usize, &str, &str)]) -> String {
-    let mut json = String::with_capacity(filed.len() * 48);
-    json.push('{');
-    for boxes in filed.chunk_by(|one, other| one.0 == other.0) {
-        json.push_str(if json.len() > 1 { ",\"" } else { "\"" });
-        for character in boxes[0].1.chars() {
-            if matches!(character, '"' | '\\') {
-                json.push('\\');
-            }
-            json.push(character);
-        }
-        json.push_str("\":[");
-        json.extend(boxes.iter().flat_map(|(.., written)| [written, ","]));
-        json.pop();
-        json.push(']');
-    }
-    json + "}"
 }
 
 /// An element that is open.
@@ -137,8 +130,8 @@ struct Parent {
     word: Option<usize>,
 }
 
-#[derive(Default)]
-struct Reader {
+struct Reader<'py> {
+    py: Python<'py>,
     scan: Scan,
     parents: Vec<Parent>,
     elements: usize,
@@ -148,7 +141,7 @@ struct Reader {
     tags: Vec<String>,
 }
 
-impl<'a> xml::Visitor<'a> for Reader {
+impl<'a> xml::Visitor<'a> for Reader<'_> {
     fn open(&mut self, name: &'a str, attributes: &[Attribute<'a>]) -> Option<()> {
         require(!self.parents.is_empty() || name == "alto")?;
         let given = |name| get(attributes, name).filter(|value| !value.is_empty());
@@ -187,11 +180,11 @@ impl<'a> xml::Visitor<'a> for Reader {
     }
 }
 
-impl Reader {
+impl Reader<'_> {
     fn add_word(&mut self, content: &str, attributes: &[Attribute]) -> Option<usize> {
         let scan = &mut self.scan;
         let at = scan.boxes.len();
-        scan.words.extend([content, "\0"]);
+        scan.words.push(PyString::new(self.py, content).unbind());
 
         let line = self.parents.last()?.number;
         if self.line.replace(line) == Some(line) {
@@ -209,7 +202,11 @@ impl Reader {
             _ => None,
         };
         if let Some(written) = get(attributes, "WC").filter(|written| !written.is_empty()) {
-            scan.confidences.extend(Some(number(written)?).filter(|value| (0.0..=1.0).contains(value)));
+            let confidence = number(written)?;
+            if (0.0..=1.0).contains(&confidence) {
+                scan.rated.0 += 1;
+                scan.rated.1 += (confidence * PARTS_OF_CONFIDENCE).round_ties_even();
+            }
         }
 
         let side = |name| get(attributes, name);
@@ -245,8 +242,9 @@ fn single_spaced(content: &str) -> Cow<'_, str> {
 
 /// `None` for a file that is broken or unusual. `utf8` is from `ndnp.xml.to_utf8`.
 #[pyfunction]
-fn scan(utf8: &[u8]) -> Option<Scan> {
-    let mut reader = Reader::default();
+fn scan(py: Python, utf8: &[u8]) -> Option<Scan> {
+    let mut reader =
+        Reader { py, scan: Scan::default(), parents: vec![], elements: 0, line: None, tags: vec![] };
     xml::visit(std::str::from_utf8(utf8).ok()?, &mut reader)?;
     reader.scan.hyphenated.sort_unstable();
     Some(reader.scan)
@@ -254,6 +252,6 @@ fn scan(utf8: &[u8]) -> Option<Scan> {
 
 #[pymodule]
 fn _scan(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add("INTERFACE", 2)?;
+    module.add("INTERFACE", 3)?;
     module.add_function(wrap_pyfunction!(scan, module)?)
 }

@@ -6,7 +6,7 @@ from types import ModuleType
 from ndnp.alto.scan import Scan
 
 # Raise it here and in native/src/lib.rs when `Scan` changes: a checkout may hold an earlier build.
-_INTERFACE = 2
+_INTERFACE = 3
 
 
 def _extension() -> ModuleType | None:
@@ -25,13 +25,13 @@ def is_built() -> bool:
 
 
 def scan(utf8: bytes) -> Scan | None:
-    """None also for a file that is broken or unusual, which the Python reader then explains or reads."""
+    """Return None if the reader is not built, or if the file is broken or unusual and is left to Python."""
     found: Scan | None = _EXTENSION.scan(utf8) if _EXTENSION else None
     return found
 
 
 def describe(*, wanted: bool) -> str:
-    """Which reader is in use, and how to get the faster one."""
+    """Say which reader is in use, and how to get the faster one."""
     if not is_built():
         return (
             "Python. For the compiled reader, which loads batches far sooner, install Rust 1.85 or later. "

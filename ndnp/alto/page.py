@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from math import fsum
 
 import orjson
 
@@ -34,7 +33,7 @@ class ReadingOptions:
 @dataclass(frozen=True, slots=True)
 class PageText:
     texts: dict[str, str]
-    """By MARC language code. A page without words has none."""
+    """The text in each language, by its MARC code. A page without words has none."""
     coordinates: bytes
     """The content of coordinates.json."""
     words: int
@@ -53,7 +52,7 @@ def read_alto(
     title_languages: Sequence[str] = (),
     image_size: tuple[int, int] | None = None,
 ) -> PageText:
-    """`file` is what problems call it. Words for which it names no language are in one of the title's."""
+    """Read one page. `file` is its name in problems, and untagged words are in a language of its title."""
     problems: list[Problem] = []
     scan, page = _scanned(xml.to_utf8(data, file), file, options, image_size, problems)
     words = scan.words
@@ -70,7 +69,7 @@ def read_alto(
         _check_length(wording.written, file)
     texts = languages.texts(wording.written, codes, scan.line_ends)
     count = sum(text.count(" ") + text.count("\n") + 1 for text in texts.values())
-    score = wordlists.score({code: text for code, text in texts.items() if code in chief})
+    score = wordlists.score({code: text for code, text in texts.items() if code in chief}, scan)
     if is_unspaced:
         texts = {code: unspaced.closed_up(text) for code, text in texts.items()}
     texts = _with_other_readings(texts, wording, codes)
@@ -85,9 +84,7 @@ def read_alto(
     boxes, unplaced = scan.boxes(wording.found, keys, more, *page.limits)
     problems += _about_boxes(scan, page, unplaced, len(words), file, any_filed=boxes != b"{}")
     coordinates = {"width": page.width, "height": page.height, "coords": orjson.Fragment(boxes)}
-    confidences = scan.confidences
-    confidence = fsum(confidences) / len(confidences) if confidences else None
-    return PageText(texts, orjson.dumps(coordinates), count, confidence, score, tuple(problems))
+    return PageText(texts, orjson.dumps(coordinates), count, scan.confidence, score, tuple(problems))
 
 
 def _make_visible(words: list[str]) -> list[int]:
@@ -111,7 +108,7 @@ def _scanned(
 
 
 def _check_length(words: Iterable[str], file: str) -> str:
-    """Return the words run together."""
+    """Refuse a page with too much text, and return its words run together."""
     if len(together := "".join(words)) > MAX_CHARACTERS:
         cause = f"holds more than {MAX_CHARACTERS:,} characters of text"
         remedy = "No real page comes near this limit. Check that the file holds one page, and replace it."
@@ -120,7 +117,10 @@ def _check_length(words: Iterable[str], file: str) -> str:
 
 
 def _with_other_readings(texts: dict[str, str], wording: Wording, codes: list[str]) -> dict[str, str]:
-    """They go on a last line, where they break no phrase. Search is derived from the text alone."""
+    """Add the other readings of doubtful splits, since the index is made from the text alone.
+
+    They go on a last line, where they break no phrase.
+    """
     others = defaultdict(list)
     for word, places in wording.also:
         others[codes[places[0]]].append(word)

@@ -1,4 +1,4 @@
-"""All that is done for every word of a page, and none of the decisions.
+"""The work that is done once for every word of a page. What to make of the words is decided elsewhere.
 
 native/ holds a compiled twin of `Scan`. This one defines the behaviour. A page has thousands of words, so
 each attribute is read and checked as a whole column, and only an odd column is gone through word by word.
@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import lru_cache
-from itertools import accumulate, chain, compress, count, groupby, repeat
+from itertools import accumulate, chain, compress, count, filterfalse, groupby, repeat
 from math import isfinite, isnan, nan
 from operator import attrgetter
 from typing import Any
@@ -29,23 +29,25 @@ SIDES = "HPOS", "VPOS", "WIDTH", "HEIGHT"
 _ATTRIBUTES = "CONTENT", "WC", *SIDES
 # A box is kept as one string, since tens of thousands of small ones outgrow a processor's cache.
 _BETWEEN_SIDES = '","'
+# Confidences are added as whole numbers of these, so that both twins round alike.
+_PARTS_OF_CONFIDENCE = 1e9
 
 
 class Scan:
-    """A word is a `String` that is not blank, and is known by its place in `words`."""
+    """A page's words. A word is a `String` that is not blank, and is known by its place in `words`."""
 
     words: list[str]
     line_ends: list[int]
     """The place after each line's last word."""
     tags: list[tuple[int, Tags]]
-    """The first place, and each at which the languages named change."""
+    """The languages named at the first word, and at each word where they change."""
     first_halves: dict[int, str]
     """Each `HypPart1`, with its `SUBS_CONTENT` or nothing."""
     second_halves: dict[int, str]
     hyphenated: list[int]
     """The words that a `HYP` follows."""
-    confidences: list[float]
-    """In no particular order."""
+    confidence: float | None
+    """The mean of the words' confidences, where any has one from 0 to 1."""
     page_sizes: list[tuple[str | None, str | None]]
 
     def __init__(self, alto: Alto) -> None:
@@ -60,10 +62,7 @@ class Scan:
         self._positions = _plain_numbers(self._boxes)
         if self._positions is None:
             self._boxes = _completed(self._boxes, strings)
-        self.confidences = []
-        for rating, times in Counter(ratings).items():
-            if 0 <= (confidence := number(rating)) <= 1:
-                self.confidences += [confidence] * times
+        self.confidence = _mean_confidence(ratings)
 
         lines = [(line, len(list(run))) for line, run in groupby(map(attrgetter("parent"), strings))]
         self.line_ends = list(accumulate(length for _, length in lines))
@@ -104,10 +103,10 @@ class Scan:
         width: float,
         height: float,
     ) -> tuple[bytes, int]:
-        """JSON that files each place's box under the keys of `words` there; and how many have no box.
+        """Return JSON that files each box under its word's keys, and the number of words with no box.
 
-        `keys` may go unasked for ASCII letters and digits, with any punctuation round them: they are the key.
-        `more` has further keys, each with the sides of a box.
+        `words` has the word that is found at each box. Either twin may skip `keys` for plain ASCII, whose
+        keys it knows. `more` has further keys, each with the sides of a box.
         """
         boxes = _on_page(self._boxes, self._positions, width, height)
         keys_of = {word: keys(word) for word in set(words) if not (word.isalnum() and word.isascii())}
@@ -123,9 +122,20 @@ class Scan:
         lists = {key: orjson.Fragment('[["' + '"],["'.join(found) + '"]]') for key, found in filed.items()}
         return orjson.dumps(lists), boxes.count("")
 
+    @staticmethod
+    def tally(text: str, listed: frozenset[str], shortest: int) -> tuple[int, int]:
+        """Return how many of a text's `counted_words` are listed, and how many there are."""
+        words = counted_words(text, shortest)
+        return sum(map(listed.__contains__, words)), len(words)
+
+
+def counted_words(text: str, shortest: int) -> list[str]:
+    """Return a text's words, without numbers and those of fewer than `shortest` characters."""
+    return list(filterfalse(str.isdigit, [word for word in text.split() if len(word) >= shortest]))
+
 
 def number(text: str | None) -> float:
-    """NaN, which fails every comparison, for what is not one."""
+    """Read a number. Anything else gives NaN, which fails every comparison."""
     return float(text) if text and _NUMBER.fullmatch(text) else nan
 
 
@@ -136,7 +146,7 @@ def written(position: float) -> str:
 
 
 def single_spaced(words: list[str]) -> list[str]:
-    """With no white space but single spaces inside."""
+    """Return the words with no white space but single spaces inside them."""
     together = "".join(words)
     if together.isprintable() and " " not in together:
         return words
@@ -144,11 +154,23 @@ def single_spaced(words: list[str]) -> list[str]:
 
 
 def _columns(strings: list[Element]) -> tuple[list[str], list[str], list[str]]:
-    """With no Python run for each word, and in one pass over the tree. What is absent is empty."""
+    """Return the words' contents, confidences and boxes. An absent attribute is an empty string.
+
+    This makes one pass over the tree, and runs no Python for each word.
+    """
     contents, ratings, *sides = (map(Element.attr, strings, repeat(name), repeat("")) for name in _ATTRIBUTES)
     boxes = map(_BETWEEN_SIDES.join, zip(*sides, strict=True))
     values: list[Any] = list(chain.from_iterable(zip(contents, ratings, boxes, strict=True)))
     return values[0::3], values[1::3], values[2::3]
+
+
+def _mean_confidence(ratings: list[str]) -> float | None:
+    words = parts = 0
+    for rating, times in Counter(ratings).items():
+        if 0 <= (confidence := number(rating)) <= 1:
+            words += times
+            parts += times * round(confidence * _PARTS_OF_CONFIDENCE)
+    return parts / (words * _PARTS_OF_CONFIDENCE) if words else None
 
 
 def _completed(boxes: list[str], strings: list[Element]) -> list[str]:
@@ -221,7 +243,7 @@ def _wholes(halves: dict[int, Element], part: str) -> dict[int, str]:
 
 
 def _element_before(hyphen: Element) -> Element | None:
-    """Looking past any `SP`."""
+    """Return the element before a `HYP`, looking past any `SP`."""
     for node in hyphen.previous_siblings:
         if isinstance(node, Element) and _name(node) != "SP":
             return node
@@ -229,7 +251,7 @@ def _element_before(hyphen: Element) -> Element | None:
 
 
 def _on_page(boxes: list[str], sides: list[float] | None, width: float, height: float) -> list[str]:
-    """With nothing for each that is not four numbers, or that lies wholly off the page."""
+    """Return the boxes, with an empty string for each that is not four numbers or is off the page."""
     doubtful: Iterable[int] = range(len(boxes))
     if sides:
         doubtful = {*_outside(sides[0::4], width), *_outside(sides[1::4], height)}
@@ -242,7 +264,7 @@ def _on_page(boxes: list[str], sides: list[float] | None, width: float, height: 
 
 
 def _plain_numbers(boxes: list[str]) -> list[float] | None:
-    """Every side in turn, if all are short decimals. JSON is read in a fraction of the time of `number`."""
+    """Return every side as a number, if all are short decimals, which JSON reads far sooner."""
     listed = _BETWEEN_SIDES.join(boxes).encode()
     shape, between = listed.translate(_NOUGHTS), 4 * len(boxes) - 1
     if shape.translate(None, b"0-.") != _BETWEEN_SIDES.encode() * between or _TOO_LONG in shape:
@@ -254,7 +276,7 @@ def _plain_numbers(boxes: list[str]) -> list[float] | None:
 
 
 def _outside(starts: list[float], limit: float) -> list[int]:
-    """The places of those that begin off the page."""
+    """Return the places of the words that begin off the page."""
     if min(starts) >= 0 and max(starts) <= limit:
         return []
     return [at for at, start in enumerate(starts) if not 0 <= start <= limit]

@@ -44,14 +44,14 @@ class Verdict(Enum):
 
 
 class Evidence:
-    """`first` is always a word less its hyphen, and `second` the word that may finish it."""
+    """Judges a page's hyphens. `first` is a word less its hyphen, and `second` the word that may end it."""
 
     def __init__(self, words: list[str], halves: Container[int | None], chief: set[str]) -> None:
         self._words, self._halves, self._chief = words, halves, chief
         self._searched = 0
 
     def of_hyphen(self, first: str, second: str, language: str, *, signed: bool) -> Verdict:
-        """`signed` is for a sign that marks a split. A plain hyphen may be a compound's own."""
+        """Judge a hyphen at a line's end. If `signed`, it is a sign that is used only for splits."""
         left, right = _ending(first), _beginning(second)
         if not (left and right):
             return Verdict.LIKELY_WHOLE if signed and any(map(str.isalnum, second)) else Verdict.APART
@@ -64,8 +64,15 @@ class Evidence:
             return Verdict.LIKELY_APART if signed and not self._is_word(right) else Verdict.APART
         if self._is_on_page(f"{left}-{right}"):
             return Verdict.APART
-        if (language in _CLOSED_COMPOUNDS and right.islower()) or self._is_on_page(left + right):
+        if language in _CLOSED_COMPOUNDS and right.islower():
             return Verdict.LIKELY_WHOLE
+        verdict = self._of_halves(left, right, signed=signed)
+        if verdict is not Verdict.LIKELY_WHOLE and self._is_on_page(left + right):
+            return Verdict.LIKELY_WHOLE
+        return verdict
+
+    def _of_halves(self, left: str, right: str, *, signed: bool) -> Verdict:
+        """Judge halves that make no known word by whether each is a word itself."""
         if self._is_word(left) and self._is_word(right):
             # Names are often made of words, as Alderbrook is.
             return Verdict.LIKELY_APART if signed or left.istitle() else Verdict.APART
@@ -75,7 +82,7 @@ class Evidence:
         return Verdict.LIKELY_WHOLE
 
     def of_dash(self, first: str, second: str) -> Verdict:
-        """A hyphen that stands by itself is more often a dash."""
+        """Judge a hyphen that stands by itself, and so is more often a dash."""
         left, right = _ending(first), _beginning(second)
         if not (left and right):
             return Verdict.APART
@@ -123,7 +130,7 @@ class Evidence:
 
     @cached_property
     def _stand_in(self) -> Container[str]:
-        """For a language with no list, the page's unbroken words stand in."""
+        """The page's unbroken words, which serve as the list of a language that has none."""
         if self._lists and len(self._lists) == len(self._chief):
             return ()
         unbroken = " ".join([word for at, word in enumerate(self._words) if at not in self._halves])
@@ -139,7 +146,7 @@ def _compared(letters: str) -> str:
 
 
 def _beginning(word: str) -> str:
-    """Return the letters with which it begins, and their marks."""
+    """Return the letters with which a word begins, and their marks."""
     return modern(found[0]) if (found := _BEGINNING.match(word)) else ""
 
 

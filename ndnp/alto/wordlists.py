@@ -1,14 +1,14 @@
 """Which words are real, by pyspellchecker's lists. Each is read when a page first needs it."""
 
 import gzip
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from functools import cache
 from importlib.util import find_spec
-from itertools import filterfalse
 from pathlib import Path
 
 import orjson
 
+from ndnp.alto.scan import Scan, counted_words
 from ndnp.letters import modern
 
 # Its Persian and Russian lists are too short, and would give sound pages a poor score.
@@ -27,8 +27,9 @@ _OTHER_MARKS = "“”„‘’‚«»‹›—–•·■…¡¿¬⸗\u00ad£�
 
 
 @cache
-def word_list(language: str) -> Container[str]:
-    """In small letters. The package's own loader takes four times as long, and twice the memory."""
+def word_list(language: str) -> frozenset[str]:
+    """Return a language's words, in small letters."""
+    # The package's own loader takes four times as long, and twice the memory.
     package = find_spec("spellchecker")
     if package is None or package.origin is None:
         raise ModuleNotFoundError("pyspellchecker is not installed")
@@ -38,23 +39,31 @@ def word_list(language: str) -> Container[str]:
 
 
 def vocabulary(text: str) -> list[str]:
-    """Its words as the lists write them, without numbers and very short words."""
-    # Together these take a fraction of the time of a pattern.
-    text = modern(text)
-    for mark in filter(text.__contains__, _OTHER_MARKS):
-        text = text.replace(mark, " ")
-    text = text.encode().translate(_AS_SPACES).decode().lower()
-    return list(filterfalse(str.isdigit, [word for word in text.split() if len(word) >= _SHORTEST]))
+    """Return a text's words as the lists write them, without numbers and very short words."""
+    return counted_words(_as_listed(text), _SHORTEST)
 
 
 def known(words: list[str], language: str) -> int:
     return sum(map(word_list(language).__contains__, words))
 
 
-def score(texts: Mapping[str, str]) -> float | None:
-    """The share of words that are in their language's list, where any of the languages has one."""
-    listed = {language: vocabulary(text) for language, text in texts.items() if language in LISTS}
-    if not listed:
+def score(texts: Mapping[str, str], scan: Scan) -> float | None:
+    """Return the share of a page's words that are in their language's list, if any language has one."""
+    tallies = [
+        scan.tally(_as_listed(text), word_list(language), _SHORTEST)
+        for language, text in texts.items()
+        if language in LISTS
+    ]
+    if not tallies:
         return None
-    found = sum(known(words, language) for language, words in listed.items())
-    return round(found / max(1, sum(map(len, listed.values()))), 4)
+    listed, words = map(sum, zip(*tallies, strict=True))
+    return round(listed / max(1, words), 4)
+
+
+def _as_listed(text: str) -> str:
+    """Return a text in small modern letters, with spaces for its punctuation."""
+    # Together these take a fraction of the time of a pattern.
+    text = modern(text)
+    for mark in filter(text.__contains__, _OTHER_MARKS):
+        text = text.replace(mark, " ")
+    return text.encode().translate(_AS_SPACES).decode().lower()

@@ -3,6 +3,8 @@
 import os
 import re
 from collections import Counter
+from itertools import product
+from string import punctuation
 
 import pytest
 
@@ -27,6 +29,14 @@ def is_read_compiled(data):
 def test_generated_and_damaged_files_read_the_same(built):
     readers = Counter(map(fuzz.compare, range(2000)))
     assert min(readers[reader] for reader in ("compiled", "python", "refused")) > 200
+
+
+def test_every_short_word_of_letters_digits_and_punctuation_has_the_same_keys(built):
+    words = ["".join(signs) for length in range(1, 6) for signs in product("a7.,:;-", repeat=length)]
+    words += [f"a{sign}b{sign}1{sign}2{sign}" for sign in punctuation if sign not in '"&<']
+    source = one_line(*(word(text, at % 50) for at, text in enumerate(words)))
+    assert is_read_compiled(source.encode())
+    assert read(source).words == len(words)
 
 
 def test_every_sample_reads_the_same(built, samples):

@@ -12,6 +12,7 @@ from tests.support.alto import alto, block, line, lines, page, read, word
         ("eng", "The rallroad opens tcday", 0.5),
         ("eng", "qzx a I of $1,000.50 — 1878", 0),
         ("eng", "1878", 0),
+        ("eng", "the ١٨٧٨ ²²² éé 1½½ the", 0.6667),
         ("eng", "dele-\ngation Congreſs", 1),
         ("ger", "„Die Häuſer“ des Ko\u0364nigs xqz", 0.8),
         ("fre", "L’homme d'État", 1),
