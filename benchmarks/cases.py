@@ -160,6 +160,7 @@ def _after_the_load(ours: Site, batch: Batch, load: Cost, figures: Figures) -> N
     def against_load(label: str, *command: object) -> None:
         figures.ratio(f"{label} / load", figures.cost(label, ours.ours(*command)).seconds / load.seconds)
 
+    against_load("verify --deep", "verify", "--deep")
     against_load("load unchanged", "load", batch.root)
     inputs.rewrite(batch.alto[0], batch.alto[0].read_bytes() + b"\n")
     against_load("repair one issue", "load", batch.root)

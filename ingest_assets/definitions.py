@@ -31,11 +31,10 @@ def definitions() -> dg.Definitions:
 
 
 def job(name: str) -> dg.JobDefinition:
-    """A batch's jobs need no other feature, and a short command would spend a tenth of its time on them."""
-    is_of_batches = any(one.name == name for defs in _OF_BATCHES for one in defs.jobs or ())
-    return (
-        dg.Definitions.merge(_shared(), *_OF_BATCHES) if is_of_batches else definitions()
-    ).resolve_job_def(name)
+    """Return one job. A batch's jobs are built alone, which saves a short command a tenth of its time."""
+    if any(one.name == name for defs in _OF_BATCHES for one in defs.jobs or ()):
+        return dg.Definitions.merge(_shared(), *_OF_BATCHES).resolve_job_def(name)
+    return definitions().resolve_job_def(name)
 
 
 def _shared(**overrides: object) -> dg.Definitions:

@@ -27,8 +27,9 @@ _PILE_OF_MARKS = regex.compile(r"([\p{M}\uff9e\uff9f]{30})[\p{M}\uff9e\uff9f]++"
 # Joiners are part of Persian and Indic spelling, a zero-width space ends a word, and a soft hyphen that
 # ends a word is printed.
 _INVISIBLE = regex.compile(
-    r"[[\p{Cf}&&\p{Default_Ignorable_Code_Point}]--[\u00ad\u200b\p{Join_Control}]]|\u00ad(?=\S)", regex.V1
+    r"[[\p{Cf}&&\p{Default_Ignorable_Code_Point}]--[\u00ad\u200b\p{Join_Control}]]", regex.V1
 )
+_INNER_SOFT_HYPHEN = regex.compile(r"\u00ad(?=\S)")
 
 _ABJADS = r"\p{scx=Hebrew}\p{scx=Arabic}\p{scx=Syriac}"
 # Vowel points, and the stroke that stretches an Arabic word. A hamza or madda is part of its letter.
@@ -81,7 +82,8 @@ def modern(text: str) -> str:
 
 def visible(text: str) -> str:
     """Drop direction marks and the like, and soft hyphens inside words."""
-    return _INVISIBLE.sub("", text)
+    text = _INNER_SOFT_HYPHEN.sub("", text)
+    return _INVISIBLE.sub("", text) if _INVISIBLE.search(beyond_ascii(text)) else text
 
 
 def plain(text: str, *, apostrophes: bool = True) -> str:
@@ -129,7 +131,7 @@ def with_each_okina(text: str, *, apostrophes: bool = True) -> list[str]:
 
 
 def _may_have_okina(text: str, rare: str, apostrophes: bool) -> bool:
-    """This spares nearly every page a call for each of its words."""
+    """Rule out okinas in a whole text, which spares nearly every page a call for each of its words."""
     if any(map(rare.__contains__, "ʻʼʽ")):
         return True
     return (apostrophes or "‘" in rare) and _BETWEEN_VOWELS[apostrophes].search(text) is not None

@@ -186,7 +186,10 @@ def judge(pages: Mapping[int, Sequence[Printed]], stated: date) -> DateReading:
     agreeing = readings.pop(stated, [])
     others = [(meant, places) for meant, found in readings.items() if (places := weighty(found))]
     # A dateline may have the METS's date by chance, as when that is a day early.
-    if confirming := weighty(agreeing) or ([] if others else agreeing):
+    confirming = weighty(agreeing)
+    if not confirming and not others:
+        confirming = agreeing
+    if confirming:
         return DateReading(Verdict.CONFIRMED, stated, *confirming[0])
     if len(others) == 1:
         ((meant, places),) = others
@@ -220,7 +223,9 @@ def _meaning(one: Printed, stated: date) -> date | None:
     day = str(stated.day)
     if fits_stated and is_same_year and (one.day in day or (one.weekday is None and _may_be(one.day, day))):
         return None
-    return literal if literal or one.weekday is None else _with_weekday(one, stated, years)
+    if literal or one.weekday is None:
+        return literal
+    return _with_weekday(one, stated, years)
 
 
 def _may_be_year(one: Printed, year: int) -> bool:

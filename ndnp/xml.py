@@ -74,7 +74,7 @@ def read_file(path: Path, file: str | None = None) -> bytes:
 
 
 def read_with_status(path: Path, file: str | None = None) -> tuple[bytes, os.stat_result]:
-    """The status is from just before the reading, and costs a network share no call of its own."""
+    """Return a file's content, and its status from just before, which costs a share no further call."""
     with open_file(path, file) as source:
         status = os.fstat(source.fileno())
         _check_size(status.st_size, file or str(path))
@@ -82,7 +82,7 @@ def read_with_status(path: Path, file: str | None = None) -> tuple[bytes, os.sta
 
 
 def parse(data: bytes, file: str, *, comments: bool = False) -> etree._Element:
-    """Keep the `comments` of a document that is to be written again."""
+    """Parse a whole document. Keep its `comments` if it is to be written again."""
     options: dict[str, Any] = PARSER_OPTIONS | {"remove_comments": not comments}
     parser = etree.XMLParser(encoding="utf-8", collect_ids=False, **options)
     data = to_utf8(data, file)
@@ -94,7 +94,7 @@ def parse(data: bytes, file: str, *, comments: bool = False) -> etree._Element:
 
 
 def to_utf8(data: bytes, file: str) -> bytes:
-    """The document in UTF-8, with no byte-order mark, declaration or DOCTYPE, and its lines unmoved."""
+    """Return the document in UTF-8, with no byte-order mark, declaration or DOCTYPE. No line moves."""
     _check_size(len(data), file)
     data = _without_prolog(_Decoder(data, file).to_utf8(data, final=True), file)
     if len(data) > MAX_MARKUP and data.count(b"<") + data.count(b"=") > MAX_MARKUP:
@@ -122,7 +122,7 @@ class Stream:
         return bytes(piece)
 
     def malformed(self, failure: etree.XMLSyntaxError) -> Problem:
-        """Why a parser of this stream failed. The stream cannot be read after that."""
+        """Say why a parser of this stream failed. The stream cannot be read after that."""
         has_ended = not self._ready and not self._source.read(1)
         return _malformed(failure, self._file, has_ended and _breaks_off(self._head, self._tail))
 
@@ -167,7 +167,7 @@ def _past_limit(cause: str, file: str, line: int | None = None) -> IngestError:
 
 
 def _without_prolog(data: bytes, file: str) -> bytes:
-    """No parser ever sees a DTD: libxml2 expands entities in attributes, whatever its options."""
+    """Blank the declaration and DOCTYPE, since libxml2 expands entities in attributes whatever it is told."""
     declaration = _DECLARATION.match(data)
     data = _blank(data, 0, declaration.end()) if declaration else data.removeprefix(codecs.BOM_UTF8)
     if doctype := _BARE_DOCTYPE.match(data, _first_tag(data)):
@@ -248,7 +248,7 @@ class _Decoder:
         return codec
 
     def _refuse_utf8(self, data: bytes, final: bool) -> None:
-        """Text in a legacy encoding is all but never valid UTF-8 by chance."""
+        """Refuse UTF-8 that claims a legacy encoding, in which text is all but never UTF-8 by chance."""
         try:
             text = codecs.getincrementaldecoder("utf-8")().decode(data, final)
         except UnicodeDecodeError:

@@ -1,10 +1,8 @@
 """The directory that a site serves: links to batches, word coordinates and OCR dumps."""
 
 import errno
-import gzip
 import os
 import shutil
-import zlib
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
@@ -13,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import orjson
+from isal import igzip, igzip_lib
 
 from ndnp.ids import IssueId, PageId, parse_id
 from ndnp.overlap import for_each, map_ahead
@@ -147,6 +146,12 @@ class Storage:
     def has_coordinates(self, page: PageId) -> bool:
         """Whether the file is there, and whole by its own checksum."""
         return bool(_unpacked(self.coordinates_path(page)))
+
+    def holds_coordinates(self, page: PageId, file: bytes) -> bool:
+        """Tell whether a page's file has these very bytes."""
+        with suppress(OSError):
+            return self.coordinates_path(page).read_bytes() == file
+        return False
 
     def read_coordinates(self, page: PageId) -> dict[str, Any] | None:
         """None if the file is missing or damaged."""
@@ -297,9 +302,10 @@ def _prune(directory: Path) -> None:
 
 def _unpacked(path: Path) -> bytes:
     try:
-        return gzip.decompress(path.read_bytes())
-    except (OSError, EOFError, zlib.error):
+        content: bytes = igzip.decompress(path.read_bytes())  # type: ignore[no-untyped-call]
+    except (OSError, EOFError, igzip_lib.IsalError):  # type: ignore[misc]
         return b""
+    return content
 
 
 def _parsed(path: Path) -> dict[str, Any] | None:

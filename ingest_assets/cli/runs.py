@@ -31,7 +31,7 @@ _SILENT = {"console": {"config": {"log_level": "CRITICAL"}}}
 
 
 class RunFailed(IngestError):
-    """`run` has what its earlier steps returned."""
+    """A run failed. `run` has what its earlier steps returned."""
 
     def __init__(self, run: dg.ExecuteInProcessResult) -> None:
         super().__init__(*runtime.failure_problems(run.get_step_failure_events()))
@@ -50,7 +50,7 @@ def run_job(
 
 
 def execute(launch: Launch) -> dg.ExecuteInProcessResult:
-    """A failed run raises its problems."""
+    """Run a launch in this process, and raise its problems if it fails."""
     job, batch = definitions.job(launch.job), launch.batch
     run_id = str(uuid.uuid4())
     stop_on_signals()
@@ -84,7 +84,7 @@ def execute(launch: Launch) -> dg.ExecuteInProcessResult:
 
 
 def execute_load(launch: Launch) -> LoadResult:
-    """Raises if the load fails before it is published. One that was published may still report errors."""
+    """Run a load, and raise if it fails before it is published. Later errors are in its result."""
     batch = str(launch.batch)
     try:
         run = execute(launch)
@@ -96,12 +96,13 @@ def execute_load(launch: Launch) -> LoadResult:
         raise IngestError(*failure.problems, *_clear_up(batch)) from None
     if reasons := runtime.reasons_left_alone(run.all_events):
         return plan.left_alone(batch, reasons)
-    *_, result = LoadResult(batch, "unchanged", 0, 0, 0, (), ()), *returned(run, LoadResult)
+    results = returned(run, LoadResult)
+    result = results[-1] if results else LoadResult(batch, "unchanged", 0, 0, 0, (), ())
     return replace(result, problems=(*result.problems, *_failed_checks(run)))
 
 
 def send_callbacks(archive: Archive) -> None:
-    """Send those that are due, including any for a review that has just ended."""
+    """Send the callbacks that are due, including any for a review that has just ended."""
     from ingest_assets.core.transfer.imports import steps
 
     steps.follow_reviews(archive)
@@ -124,7 +125,7 @@ def _clear_up(batch: str) -> list[Problem]:
 
 
 def returned(run: dg.ExecuteInProcessResult, kind: type[T]) -> list[T]:
-    """What the run's steps returned of this type, in order."""
+    """Return what the run's steps returned of this type, in order."""
     outputs = (event for event in run.all_events if event.is_successful_output)
     values = (run.output_for_node(str(one.step_key), one.step_output_data.output_name) for one in outputs)
     return [value for value in values if isinstance(value, kind)]

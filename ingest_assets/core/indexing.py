@@ -39,11 +39,11 @@ class _Stop:
     index: str
     row: int
     sent: list[str]
-    """Its first page and its latest."""
+    """The first page that it sent, and the latest."""
 
 
 def index_pages(archive: Archive, ids: Sequence[PageId], progress: Progress = unwatched) -> None:
-    """Raises those that the index rejects, once it has the rest."""
+    """Bring these pages' documents in line. Any that the index rejects are raised once it has the rest."""
     done = 0
     rejections: list[Problem] = []
 
@@ -92,7 +92,7 @@ def _send_pages(
 
 
 def index_titles(archive: Archive, lccns: Iterable[str], pages: bool, progress: Progress = unwatched) -> int:
-    """With `pages`, also refresh their page documents, which repeat the title's fields."""
+    """Bring these titles' documents in line and, with `pages`, their pages', which repeat their fields."""
     wanted = sorted(set(lccns))
     done = indexed = 0
     for chunk in chunks(wanted, 1000):
@@ -131,7 +131,7 @@ def reindex(
     chunk_size: int = ISSUES_A_CHECKPOINT,
     progress: Progress = unwatched,
 ) -> Reindexed:
-    """Overwrite documents in place, so that search stays up. Carries on from where a like run stopped."""
+    """Overwrite documents in place, so that search stays up. It resumes an interrupted run of its kind."""
     if batch is None and lccn is None:
         pairing.accept_new_index(archive)
     refuse_errors(pairing.check_index(archive))
@@ -159,7 +159,8 @@ def reindex(
     pages, sent = 0, stop.sent if stop else []
     for row, with_text in _index_issues(archive, batch, lccn, stop.row if stop else 0, chunk_size):
         pages += len(with_text)
-        sent = [*(sent or with_text)[:1], *with_text[-1:]]
+        if with_text:
+            sent = [sent[0] if sent else with_text[0], with_text[-1]]
         archive.catalog.transact(checkpoints.put, name, vars(_Stop(index, row, sent)))
         progress("Indexing pages", pages, None)
     archive.catalog.transact(checkpoints.clear, name)
@@ -169,7 +170,7 @@ def reindex(
 def _index_issues(
     archive: Archive, batch: str | None, lccn: str | None, after: int, size: int
 ) -> Iterator[tuple[int, list[str]]]:
-    """In the order of their rows. Yields each chunk's last row, and the pages of it that have documents."""
+    """Index issues in the order of their rows. Yield each chunk's last row, and its pages' ids."""
     while True:
         with archive.catalog.read() as db:
             issues = ownership.after(db, after, size, batch, lccn)

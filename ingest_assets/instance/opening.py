@@ -71,7 +71,7 @@ def open_instance(settings: Settings) -> Iterator[dg.DagsterInstance]:
 
 
 class _WithoutLostEvents:
-    """Dagster prints the SQL of each event that it fails to store, and then raises the failure anyway."""
+    """A stream that drops the SQL which Dagster prints of each event that it fails to store."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -86,7 +86,7 @@ class _WithoutLostEvents:
 
 @sa.event.listens_for(sa.Engine, "do_connect")
 def _follow_umask(dialect: sa.Dialect, _record: object, arguments: Sequence[str], _options: object) -> None:
-    """Dagster makes a SQLite file for every run, and another operator's command may have to end that run."""
+    """Let the group write each run's SQLite file, since another operator may have to end that run."""
     if dialect.name == "sqlite" and (path := Path(arguments[0])).is_absolute():
         create_for_sqlite(path)
 
@@ -104,14 +104,14 @@ def _explained(home: Path) -> Iterator[None]:
 
 
 def _disk_fault(failure: BaseException | None) -> sqlite3.Error | None:
-    """From beneath what SQLAlchemy and Dagster wrap it in."""
+    """Find a disk's fault beneath what SQLAlchemy and Dagster wrap it in."""
     while failure and not getattr(failure, "sqlite_errorname", "").startswith(_DISK_FAULTS):
         failure = failure.__cause__ or failure.__context__
     return failure if isinstance(failure, sqlite3.Error) else None
 
 
 def configuration(settings: Settings) -> dict[str, Any]:
-    """The packaged `dagster.yaml`, then what the settings call for, then the operator's own changes."""
+    """Merge the packaged `dagster.yaml`, what the settings call for, and the operator's own changes."""
     config: dict[str, Any] = yaml.safe_load(Path(__file__).with_name("dagster.yaml").read_bytes())
     loads = max(1, usable_cores() // settings.workers)
     config["concurrency"]["pools"]["default_limit"] = loads
@@ -166,7 +166,7 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
 
 
 def reachable_postgres(url: str) -> str:
-    """The URL as Dagster needs it. Dagster itself would retry, log each attempt and end in a traceback."""
+    """Try the URL, and return it as Dagster needs it. Dagster would retry, and end in a traceback."""
     remedy = "Start the server, or set it to a URL such as postgresql://user:password@host/name."
     scheme, _, rest = url.partition("://")
     if not re.fullmatch(r"postgres(ql)?(\+\w+)?", scheme):

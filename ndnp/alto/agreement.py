@@ -15,7 +15,7 @@ from ndnp.letters import folded, modern, unaccented, visible
 
 
 def text_agrees(stored: Iterable[str], plain: Iterable[str], full: Iterable[str]) -> bool:
-    """Each is a page's texts, one for each language."""
+    """Tell whether stored text lies between two readings. Each has a text for every language."""
     plain_lines = _lines(plain)
     words, printed, joined = (
         {word for line in lines for word in line} for lines in (_lines(stored), plain_lines, _lines(full))
@@ -30,7 +30,10 @@ def text_agrees(stored: Iterable[str], plain: Iterable[str], full: Iterable[str]
 
 
 def boxes_agree(stored: Mapping[str, Any], plain: Mapping[str, Any], full: Mapping[str, Any]) -> bool:
-    """Each is a page's coordinates. Only plain words count, since the keys of others have differed."""
+    """Tell whether stored coordinates lie between two readings.
+
+    Only words of plain letters count, because the keys of other words have changed between releases.
+    """
     keys = defaultdict(set)
     for key, box in _filed(stored):
         keys[box].add(key)

@@ -36,7 +36,7 @@ class Alto:
     """Whether any element's name may have a prefix."""
 
     def find_all(self, name: str, among: list[Element] | None = None) -> list[Element]:
-        """`among` saves a search, and must hold all that have the name without a prefix."""
+        """Find elements by name. To save a search, give `among`, which holds all that have no prefix."""
         # A plain name is found far sooner than a pattern.
         if self.prefixed:
             return self.root.find_all(re.compile(f"(^|:){name}$"))
@@ -53,7 +53,7 @@ def check_values(utf8: bytes, file: str) -> None:
 
 
 def parse(utf8: bytes, file: str, problems: list[Problem]) -> Alto:
-    """`utf8` is from `xml.to_utf8`."""
+    """Parse the bytes that `xml.to_utf8` gave."""
     source = utf8.decode()
     document = _parse(source, file, problems)
     if document.select_one(_DEEPEST_PARENT) is not None and document.xpath(_TOO_DEEP):

@@ -29,7 +29,7 @@ class Wording:
 def joined(
     scan: Scan, words: list[str], languages: list[str], chief: set[str], layout: Layout, soft: list[int]
 ) -> Wording:
-    """`soft` has the places of the words that hold a soft hyphen."""
+    """Join a page's split words. `soft` has the places of the words that hold a soft hyphen."""
     firsts, seconds = scan.first_halves, scan.second_halves
     signs = _signs(scan, words, soft)
     evidence = Evidence(words, {place for sign in signs for place in (sign.half, sign.following)}, chief)
@@ -53,7 +53,7 @@ class _Sign:
     alone: bool
     """Whether the producer made a word of it, after the half."""
     marks_a_split: bool
-    """A plain hyphen does not, since it may be a compound's own."""
+    """Whether the sign is used only for splits. A plain hyphen may be a compound's own."""
     following: int | None
     """The file's next line, if the hyphen ends its own."""
 
@@ -67,7 +67,8 @@ def _signs(scan: Scan, words: list[str], soft: list[int]) -> list[_Sign]:
         if (words[at][-1] in HYPHENS or at in hyphenated) and not (at in firsts and end in seconds):
             alone = at > start and not words[at].strip(HYPHENS)
             signed = at in hyphenated or words[at][-1] in SPLIT_SIGNS
-            signs.append(_Sign(at - alone, alone, signed, end if end < len(words) else None))
+            half = at - 1 if alone else at
+            signs.append(_Sign(half, alone, signed, end if end < len(words) else None))
     # A line that runs across several columns has the ends of printed lines inside it.
     inner = set(soft).difference(end - 1 for end in ends) if soft else ()
     signs += (_Sign(at, False, True, None) for at in inner if words[at][-1] == SOFT_HYPHEN)

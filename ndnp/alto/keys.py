@@ -47,7 +47,7 @@ _ONE_SPELLING = re.compile(
 
 
 def word_keys(word: str) -> tuple[str, ...]:
-    """The word less its outer punctuation, then whatever else Solr may mark in it. None is repeated."""
+    """Return the word less its outer punctuation, and then whatever else Solr may mark in it."""
     core = word.strip(_PUNCTUATION)
     if not core:
         return ()
@@ -78,7 +78,7 @@ def keys_in_every_spelling(modern_letters: bool, word: str) -> tuple[str, ...]:
 
 
 def _trimmed(word: str) -> tuple[str, ...]:
-    """Open ONI's key, for every script. It drops an 's at the very end, which Solr keeps."""
+    """Return Open ONI's key, which drops a final 's, and Solr's, which keeps it."""
     found = _TRIMMED.search(word)
     if found is None:
         return ()

@@ -26,7 +26,7 @@ def of_words(
     file: str,
     problems: list[Problem],
 ) -> list[str]:
-    """The nearest language that is named and known, or else the title's."""
+    """Return each word's language: the nearest that the file names and we know, or else its title's."""
     unknown: set[str] = set()
     codes = {named: _nearest(named, unknown) for named in {named for _, named in tags}}
     if unknown:
@@ -42,14 +42,14 @@ def of_words(
 
 
 def chief(languages: list[str]) -> set[str]:
-    """Those that a fair share of the page's words are in."""
+    """Return the languages that a fair share of the page's words are in."""
     if _is_one(languages):
         return {languages[0]}
     return {code for code, words in Counter(languages).items() if words >= _LEAST_SHARE * len(languages)}
 
 
 def texts(words: list[str], languages: list[str], line_ends: list[int]) -> dict[str, str]:
-    """Words joined by spaces, and lines by newlines. An empty word is left out."""
+    """Return the text in each language, with its words joined by spaces and its lines by newlines."""
     spans = pairwise([0, *line_ends])
     if _is_one(languages):
         every = [" ".join(filter(None, words[start:end])) for start, end in spans]
@@ -79,7 +79,10 @@ def _nearest(tags: Tags, unknown: set[str]) -> str | None:
 
 
 def best_fit(untagged: Iterable[str], of_title: Sequence[str]) -> str:
-    """Words that fit no list are taken to be in a language that has none. English wins a tie."""
+    """Return the language of the title whose list has most of these words.
+
+    Words that fit no list are taken to be in a language that has none. English wins a tie.
+    """
     codes = {code for tag in of_title if (code := language_code(tag))} - NO_LANGUAGE
     candidates = sorted(codes, key=lambda code: (code != DEFAULT_LANGUAGE, code)) or [DEFAULT_LANGUAGE]
     if len(candidates) == 1:

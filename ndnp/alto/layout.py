@@ -44,7 +44,7 @@ class Box(NamedTuple):
 
 
 class Layout:
-    """A word is known by its place in the scan, and a line by the place of its first word."""
+    """The boxes of a page. A word is known by its place in the scan, and a line by its first word's."""
 
     def __init__(self, scan: Scan, width: float, height: float) -> None:
         self._scan, self._width, self._height = scan, width, height
@@ -53,7 +53,7 @@ class Layout:
         self._ends = ends
 
     def box(self, at: int) -> Box | None:
-        """Return None for a word that has no position on the page."""
+        """Return a word's box, or None if it has no position on the page."""
         left, top, wide, high = self._scan.position(at)
         right, bottom = left + wide, top + high
         if 0 <= left <= right < self._width and 0 <= top <= bottom < self._height:
@@ -106,6 +106,6 @@ class Layout:
 
     @cached_property
     def _rows(self) -> list[tuple[float, int]]:
-        """Each line after the middle of its first word, from the top of the page down."""
+        """The middle of each line's first word, with the line, from the top of the page down."""
         middles = [top + high / 2 for _, top, _, high in map(self._scan.position, self._starts)]
         return sorted(compress(zip(middles, self._starts, strict=True), map(isfinite, middles)))

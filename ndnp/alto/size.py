@@ -24,9 +24,9 @@ class PageSize:
     @property
     def limits(self) -> tuple[float, float]:
         """How far a box may lie from the corner. A guess is no reason to drop one."""
-        return (
-            (number(self.width), number(self.height)) if self.width and not self.guessed_from else (inf, inf)
-        )
+        if self.width is None or self.guessed_from:
+            return inf, inf
+        return number(self.width), number(self.height)
 
 
 def given(scan: Scan) -> PageSize | None:
@@ -51,13 +51,15 @@ def inferred(alto: Alto, image: tuple[int, int] | None) -> PageSize:
 
 
 def _counts_pixels(alto: Alto, width: int, height: int) -> bool:
-    """Files that claim `inch1200` often hold pixels. True ones overrun the image, but `mm10` would not."""
+    """Tell whether the words' positions are in the image's pixels, as in many files that claim `inch1200`.
+
+    True `inch1200` overruns the image. `mm10` does not, so a file that claims it is believed.
+    """
     if any(unit.text.strip().lower() == "mm10" for unit in alto.find_all("MeasurementUnit")):
         return False
     boxes = [box for word in alto.find_all("String") if (box := _box(map(word.attr, SIDES)))]
-    return sum(right <= width and bottom <= height for _, _, right, bottom in boxes) >= _LEAST_ON_IMAGE * len(
-        boxes
-    )
+    on_image = sum(box.right <= width and box.bottom <= height for box in boxes)
+    return on_image >= _LEAST_ON_IMAGE * len(boxes)
 
 
 def _box(sides: Iterable[str | None]) -> Box | None:

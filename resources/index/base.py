@@ -53,7 +53,13 @@ class Content:
 
     batch: str | None
     title: str
-    words: Counter[str]
+    text: str
+
+    def agrees_with(self, other: "Content | None") -> bool:
+        """Tell whether both have the same words. Open ONI may have spaced and ordered them differently."""
+        if other is None or (self.batch, self.title) != (other.batch, other.title):
+            return False
+        return self.text == other.text or Counter(self.text.split()) == Counter(other.text.split())
 
 
 class Rejected(IngestError):
@@ -65,10 +71,10 @@ class Rejected(IngestError):
 
 
 class SearchIndex(Protocol):
-    """A failure is an `IngestError`, raised once an outage has outlasted the retries."""
+    """Solr or the embedded index. A failure that outlasts the retries is raised as an `IngestError`."""
 
     def check(self) -> list[Problem]:
-        """Why the index could not take our documents. Writes nothing."""
+        """Say why the index could not take our documents. This writes nothing."""
 
     def add(self, documents: Iterable[Document]) -> int:
         """Add or overwrite, streaming from the caller's thread. It may end by raising `Rejected`."""
@@ -79,13 +85,13 @@ class SearchIndex(Protocol):
         """Make what was added and deleted durable and searchable."""
 
     def ids(self, type: DocumentType | None, batch: str | None = None) -> Iterator[tuple[str, str | None]]:
-        """The id and batch of every such document. With no type, of all but titles and pages."""
+        """Yield each such document's id and batch. No type means all but titles and pages."""
 
     def contents(self, ids: Sequence[str]) -> dict[str, Content]:
-        """What it has of these documents."""
+        """Return what the index has of these documents, by id."""
 
     def batches(self) -> dict[str, int]:
-        """How many pages it has of each."""
+        """Return how many pages the index has of each batch."""
 
     def search(self, query: Query) -> Results: ...
 
@@ -107,8 +113,8 @@ def other_spellings(document: Document, text: str) -> list[str]:
 
 
 def content(document: Document) -> Content:
-    words = Counter(searched_text(document).split())
-    return Content(document.get("batch"), next(iter(_values(document, "title")), ""), words)
+    titles = _values(document, "title")
+    return Content(document.get("batch"), titles[0] if titles else "", searched_text(document))
 
 
 def _values(document: Document, name: str) -> list[str]:
@@ -118,5 +124,5 @@ def _values(document: Document, name: str) -> list[str]:
 
 
 def date_number(day: date) -> int:
-    """A date as documents hold it: yyyymmdd."""
+    """Return a date as documents hold it, which is yyyymmdd."""
     return day.year * 10000 + day.month * 100 + day.day

@@ -16,14 +16,14 @@ _NOT_ON_PAGES = ("essay", "url", "holding_type", OTHER_NAMES)
 
 
 def titles(db: sa.Connection, lccns: Iterable[str]) -> dict[str, Document]:
-    """A document for each of these that the catalogue has."""
+    """Return a document for each of these titles that the catalogue has."""
     return {lccn: _title(facts) for lccn, facts in searchable.titles(db, lccns).items()}
 
 
 def pages(
     db: sa.Connection, stored: Sequence[StoredPage], of_titles: Mapping[str, Document]
 ) -> list[Document]:
-    """A document for each of these that the catalogue still has. Ask for a few at a time: they are large."""
+    """Return a document for each page that the catalogue still has. They are large, so ask for few."""
     inherited = {
         lccn: {name: value for name, value in title.items() if name not in _NOT_ON_PAGES}
         for lccn, title in of_titles.items()

@@ -28,7 +28,7 @@ _UNSEARCHABLE = re.compile("[\x00-\x1f\ud800-\udfff]")
 
 
 def phrases(text: str) -> list[str]:
-    """Each quoted phrase and each other word. None holds a double quote, or only punctuation."""
+    """Return each quoted phrase and each other word. None holds a double quote, or only punctuation."""
     found: list[str] = []
     for place, part in enumerate(re.split('["“”„]', _UNSEARCHABLE.sub(" ", text))):
         found += [" ".join(part.split())] if place % 2 else part.split()
@@ -40,9 +40,10 @@ def phrases(text: str) -> list[str]:
 
 
 def hit(id: str, title: str, batch: str | None, marked: list[str], sought: list[str]) -> Hit:
-    """`marked` is all that is indexed of a document, with `MATCH_START` and `MATCH_END` round each match.
+    """Make a hit that shows the document's own words, whichever spelling matched.
 
-    `sought` is the search's phrases. The hit shows the document's own words, whichever spelling matched.
+    `marked` is all that is indexed of the document, with `MATCH_START` and `MATCH_END` round each match.
+    `sought` has the search's phrases.
     """
     parts = [spellings.parted(_word_by_word(text)) for text in marked]
     own, others = ("\n".join(part[side] for part in parts) for side in (0, 1))
@@ -95,7 +96,7 @@ def _mark(word: str) -> str:
 
 
 def _snippet(words: list[str]) -> tuple[tuple[str, bool], ...]:
-    """The first passage that has the most different matches."""
+    """Return the first passage that has the most different matches."""
 
     def variety(start: int) -> int:
         return len(set(_MATCH.findall(" ".join(words[start : start + _WORDS_SHOWN]).lower())))

@@ -120,7 +120,7 @@ class SolrIndex:
         self._session.close()
 
     def _send(self, documents: list[tuple[str, bytes]], rejected: dict[str, Problem]) -> int:
-        """Each is an id and its JSON. pysolr would encode them again, at several times the cost."""
+        """Post documents, each as its id and its JSON. pysolr would encode them again, far more slowly."""
         body = b"[%b]" % b",".join(json for _, json in documents)
         try:
             self._session.post(f"{self.url}/update/", body, headers=_JSON)

@@ -76,21 +76,21 @@ def results(query: Query, phrases: list[str], reply: dict[str, Any]) -> Results:
 
 
 def _dates(query: Query) -> list[str]:
-    earliest, latest = query.earliest, query.latest
+    limits = []
     if query.type == "page":
-        limits = (
-            earliest and f"date:[{date_number(earliest)} TO *]",
-            latest and f"date:[* TO {date_number(latest)}]",
-        )
-    else:
-        # By exclusion, so that a title whose years are unknown stays in.
-        limits = (
-            earliest and f"-end_year:[* TO {earliest.year}}}",
-            latest and f"-start_year:{{{latest.year} TO *]",
-        )
-    return [limit for limit in limits if limit]
+        if query.earliest:
+            limits.append(f"date:[{date_number(query.earliest)} TO *]")
+        if query.latest:
+            limits.append(f"date:[* TO {date_number(query.latest)}]")
+        return limits
+    # These exclude, so that a title whose years are unknown stays in.
+    if query.earliest:
+        limits.append(f"-end_year:[* TO {query.earliest.year}}}")
+    if query.latest:
+        limits.append(f"-start_year:{{{query.latest.year} TO *]")
+    return limits
 
 
 def _quoted(text: str) -> str:
-    """The brace is escaped because Solr expands `${...}` before it parses anything."""
+    """Quote a phrase. The brace is escaped because Solr expands `${...}` before it parses anything."""
     return '"' + re.sub(r'["\\{]', r"\\\g<0>", text) + '"'

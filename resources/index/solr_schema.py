@@ -66,7 +66,7 @@ def check_schema(session: SolrSession) -> list[Problem]:
 
 
 def set_up(session: SolrSession) -> dict[str, list[str]]:
-    """Adds, and never changes. Returns the `types`, `fields` and `copies` that it added."""
+    """Add what the core lacks, change nothing, and return the `types`, `fields` and `copies` added."""
     schema = _read(session)
     refuse_errors(error("solr-schema", f"{session.url}: {fault}", _REBUILD) for fault in _faults(schema))
     fields = [_declaration(field) for field in _absent_fields(schema)]
@@ -122,7 +122,7 @@ def _declaration(field: Field) -> Json:
 
 
 def _faults(schema: Json) -> Iterator[str]:
-    """What no addition can correct."""
+    """Name the core's faults that no addition can correct."""
     if schema.get("uniqueKey") != "id":
         yield "the unique key is not the field id"
     types = {one["name"]: one for one in schema["fieldTypes"]}

@@ -38,7 +38,7 @@ class _OutageError(Exception):
 
 
 class SolrSession(requests.Session):
-    """Fails before pysolr can, which would log a traceback and lose the status. `url` has no password."""
+    """Raises our own errors before pysolr can, since it would log a traceback and lose the status."""
 
     def __init__(self, base_url: str, core: str, retry_seconds: float) -> None:
         super().__init__()
@@ -121,7 +121,7 @@ class SolrSession(requests.Session):
 
 
 def _root(failure: BaseException) -> str:
-    """The system's few words, from beneath the layers that requests and urllib3 add."""
+    """Return the system's own message, from beneath the layers that requests and urllib3 add."""
     while inner := failure.__cause__ or failure.__context__:
         if isinstance(failure, OSError) and not isinstance(failure, requests.RequestException):
             break

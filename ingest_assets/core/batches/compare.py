@@ -2,10 +2,11 @@
 
 import gzip
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import orjson
 import sqlalchemy as sa
@@ -31,11 +32,13 @@ from resources.index import documents as index_documents
 from resources.index.base import Document, content
 from resources.progress import Progress
 
+_PAGES_A_READ = 50
+
 # What exists
 
 
 def rows(archive: Archive, batch: str) -> list[Problem]:
-    """Whether the catalogue still has every issue and page that the batch's loads brought."""
+    """Name the issues that the batch's loads brought, and that the catalogue no longer has whole."""
     with archive.catalog.read() as db:
         stored = ownership.in_batch(db, batch)
         found = Counter(page.id.issue for page in ownership.pages(db, stored))
@@ -54,7 +57,7 @@ def rows(archive: Archive, batch: str) -> list[Problem]:
 
 
 def unlinked_data(archive: Archive, record: BatchRecord) -> Path | None:
-    """The directory that the site should be reading the batch from, if that is there and the site is not."""
+    """Return the directory that the site should read the batch from, if it exists and is not linked."""
     if not record.path or (record.adopted and archive.storage.batch_data(record.name).is_dir()):
         return None
     try:
@@ -79,7 +82,7 @@ def lacking_text(archive: Archive, pages: Sequence[StoredPage]) -> list[StoredPa
 
 
 def lacking_coordinates(archive: Archive, pages: Sequence[StoredPage], *, whole: bool) -> list[StoredPage]:
-    """With `whole`, a file must also pass its own checksum."""
+    """Return the pages whose file is absent or, if it must be `whole`, fails its own checksum."""
     storage, expected = archive.storage, [page for page in pages if page.has_coordinates]
     look = storage.has_coordinates if whole else lambda page: storage.coordinates_path(page).exists()
     found = map_ahead(look, [page.id for page in expected])
@@ -87,7 +90,7 @@ def lacking_coordinates(archive: Archive, pages: Sequence[StoredPage], *, whole:
 
 
 def documents(archive: Archive, batch: str, pages: Sequence[StoredPage]) -> tuple[list[str], list[str]]:
-    """The ids of a batch's documents that are missing, and of those that should not be there."""
+    """Return the ids of a batch's documents that are missing, and of those that should not be there."""
     wanted = {str(page.id) for page in pages if page.has_text}
     found = {document for document, _ in archive.index.ids("page", batch)}
     outdated = {str(page.id) for page in pages if page.has_text and not page.indexed}
@@ -97,7 +100,7 @@ def documents(archive: Archive, batch: str, pages: Sequence[StoredPage]) -> tupl
 
 
 def images(archive: Archive, batch: str, *, deep: bool) -> list[Problem]:
-    """Those that have gone since the batch was last loaded and, if `deep`, those that have been damaged."""
+    """Name the images that have gone since the batch was loaded and, if `deep`, those that are damaged."""
     data = archive.storage.batch_data(batch).resolve()
     with archive.catalog.read() as db:
         named = dict.fromkeys(ownership.images(db, ownership.in_batch(db, batch)))
@@ -133,7 +136,10 @@ def images(archive: Archive, batch: str, *, deep: bool) -> list[Problem]:
 
 
 def _undelivered(db: sa.Connection, last: LoadResult) -> set[str]:
-    """Only an earlier load can speak for an issue that has left the manifest and is still online."""
+    """Return the images that were already absent when they were loaded.
+
+    For an issue that has left the manifest and is still online, only an earlier load can tell.
+    """
     unlisted = {one.id for one in last.issues if one.outcome == Outcome.MISSING}
     if not unlisted:
         return set(last.missing_files)
@@ -158,7 +164,7 @@ class Differing:
 
 
 def with_alto(archive: Archive, pages: Sequence[StoredPage], progress: Progress) -> Differing:
-    """Text and coordinates against a fresh reading of each page's ALTO.
+    """Compare text and coordinates with a fresh reading of each page's ALTO.
 
     Open ONI, an earlier release or other settings may have joined and spelt words differently. So a page that
     differs is read in both the plainest and the fullest way, and passes if it lies between the two.
@@ -167,49 +173,63 @@ def with_alto(archive: Archive, pages: Sequence[StoredPage], progress: Progress)
     files = {id: archive.storage.batch_data(page.batch) / str(page.ocr_filename) for id, page in read.items()}
     found, doubtful = Differing(), {}
     with closing(ocr.parse(archive, files, progress)) as results:
-        for page, parsed in zip(read.values(), results, strict=True):
+        for (page, texts), parsed in zip(_with_texts(archive, read.values()), results, strict=True):
             if parsed.failed:
                 found.problems.extend(problem for problem in parsed.problems if problem.is_error)
             elif page.digest not in (None, parsed.digest):
                 found.problems.append(rebuild.changed_alto(page.batch, files[page.id]))
-            elif any(_differences(archive, page, [parsed], exact=True)):
+            elif not _is_as_read(archive, page, texts, parsed):
                 doubtful[page.id] = files[page.id]
 
     native = archive.settings.native_reader
-    plain, full = (
-        ocr.parse(archive, doubtful, options=ReadingOptions(on, on, native)) for on in (False, True)
-    )
-    with closing(plain), closing(full):
-        for id, *both in zip(doubtful, plain, full, strict=True):
-            text, coordinates = _differences(archive, read[id], both, exact=False)
-            found.text.extend([read[id]] if text else [])
-            found.coordinates.extend([read[id]] if coordinates else [])
+    plainest = ocr.parse(archive, doubtful, options=ReadingOptions(False, False, native))
+    fullest = ocr.parse(archive, doubtful, options=ReadingOptions(True, True, native))
+    stored = _with_texts(archive, (read[id] for id in doubtful))
+    with closing(plainest), closing(fullest):
+        for (page, texts), plain, full in zip(stored, plainest, fullest, strict=True):
+            if page.has_text and not agreement.text_agrees(texts, plain.texts.values(), full.texts.values()):
+                found.text.append(page)
+            boxes = _stored_boxes(archive, page)
+            if boxes is not None and not agreement.boxes_agree(boxes, _boxes(plain), _boxes(full)):
+                found.coordinates.append(page)
     return found
 
 
-def _differences(
-    archive: Archive, page: StoredPage, parsed: Sequence[Parsed], *, exact: bool
-) -> tuple[bool, bool]:
-    """Whether the page's text differs, and whether its coordinates do. What is absent does not differ."""
-    with archive.catalog.read() as db:
-        texts = [text for _, text in stored_text.texts(db, [page.text_row]).get(page.text_row, [])]
-    coordinates = archive.storage.read_coordinates(page.id) if page.has_coordinates else None
-    fresh = [orjson.loads(gzip.decompress(one.coordinates)) for one in parsed]
-    if exact:
-        return page.has_text and texts != [*parsed[0].texts.values()], coordinates not in (None, fresh[0])
+def _with_texts(archive: Archive, pages: Iterable[StoredPage]) -> Iterator[tuple[StoredPage, list[str]]]:
+    """Yield each page with the catalogue's text of it in each language."""
+    for chunk in chunks(pages, _PAGES_A_READ):
+        with archive.catalog.read() as db:
+            texts = stored_text.texts(db, (page.text_row for page in chunk))
+        for page in chunk:
+            yield page, [text for _, text in texts.get(page.text_row, [])]
 
-    plain, full = (one.texts.values() for one in parsed)
-    return (
-        page.has_text and not agreement.text_agrees(texts, plain, full),
-        coordinates is not None and not agreement.boxes_agree(coordinates, *fresh),
-    )
+
+def _is_as_read(archive: Archive, page: StoredPage, texts: list[str], parsed: Parsed) -> bool:
+    """Tell whether the page has just what this reading gave. What is absent is another fault."""
+    if page.has_text and texts != list(parsed.texts.values()):
+        return False
+    # Parsing the two files would take as long as reading the ALTO did.
+    if archive.storage.holds_coordinates(page.id, parsed.coordinates):
+        return True
+    boxes = _stored_boxes(archive, page)
+    return boxes is None or boxes == _boxes(parsed)
+
+
+def _stored_boxes(archive: Archive, page: StoredPage) -> dict[str, Any] | None:
+    return archive.storage.read_coordinates(page.id) if page.has_coordinates else None
+
+
+def _boxes(parsed: Parsed) -> dict[str, Any]:
+    boxes: dict[str, Any] = orjson.loads(gzip.decompress(parsed.coordinates))
+    return boxes
 
 
 def page_documents(archive: Archive, pages: Sequence[StoredPage], missing: Collection[str]) -> list[str]:
     with archive.catalog.read() as db:
         titles = index_documents.titles(db, (page.id.issue.lccn for page in pages))
     wrong = []
-    for chunk in chunks((page for page in pages if page.has_text and str(page.id) not in missing), 50):
+    indexed = (page for page in pages if page.has_text and str(page.id) not in missing)
+    for chunk in chunks(indexed, _PAGES_A_READ):
         with archive.catalog.read() as db:
             expected = index_documents.pages(db, chunk, titles)
         wrong += _differing(archive, expected)
@@ -227,4 +247,4 @@ def title_documents(archive: Archive, lccns: Sequence[str]) -> list[str]:
 
 def _differing(archive: Archive, expected: Sequence[Document]) -> list[str]:
     found = archive.index.contents([document["id"] for document in expected])
-    return [one["id"] for one in expected if found.get(one["id"]) != content(one)]
+    return [one["id"] for one in expected if not content(one).agrees_with(found.get(one["id"]))]

@@ -31,7 +31,7 @@ def disagreements(delivered: Iterable[Issue], found: Found, data: Path) -> Itera
 def outside_titles(
     delivered: Iterable[Issue], years: Mapping[str, Year], data: Path, today: date
 ) -> Iterator[Problem]:
-    """`years` are those in which each title may have been published."""
+    """Warn of issues that are dated in the future, or outside the `years` of their titles."""
     for issue in delivered:
         span, day = years.get(issue.id.lccn, Year()), issue.id.date
         if day.year > span.latest:
@@ -54,7 +54,7 @@ def _reading(issue: Issue, found: Found) -> DateReading:
 
 
 def _is_known(reading: DateReading, issue: Issue, mets: Path) -> bool:
-    """Whether someone has weighed the date: by correcting it, or by calling the printed one questionable."""
+    """Tell whether someone has corrected the date, or has called the printed one questionable."""
     if issue.id.date != issue.delivered.id.date:
         return True
     with suppress(IngestError):

@@ -32,7 +32,7 @@ Chunk = Mapping[PageId, Parsed]
 
 
 class BrokenAlto(IngestError):
-    """Files could not be read. No service has failed."""
+    """Some ALTO files could not be read. No service has failed."""
 
 
 def stage(
@@ -44,7 +44,7 @@ def stage(
     progress: Progress,
     only: Set[str] | None = None,
 ) -> OcrRead:
-    """Until it is published, the text has no page, and the coordinates are in a hidden folder."""
+    """Read a load's ALTO, into text that has no page yet and coordinates in a hidden folder."""
     with archive.catalog.read() as db:
         staged = [issue for issue in loads.issues(db, load.batch) if only is None or str(issue.id) in only]
     files = {page: load.data / name for issue in staged for page, name in issue.alto.items()}
@@ -81,7 +81,7 @@ def stage(
 
 
 def _duplicates(db: sa.Connection, load: Load, files: Mapping[PageId, Path]) -> Iterator[Problem]:
-    """Among the staged pages, and between them and those that the batch keeps."""
+    """Name the staged pages that have the same OCR as each other, or as a page that the batch keeps."""
     staged = loads.readings(db, load.batch, files).items()
     leaving = {one.id for one in load.result.issues if one.outcome in (Outcome.REPLACED, Outcome.REMOVED)}
     kept = ownership.pages(
@@ -102,7 +102,7 @@ def rebuild(
     coordinates: bool,
     progress: Progress = unwatched,
 ) -> OcrRead:
-    """Of pages that are online. Raises for the files that are broken, once it has rebuilt the rest."""
+    """Read the ALTO of online pages again. Broken files are raised once the rest are rebuilt."""
     live, storage = {page.id: page for page in pages}, archive.storage
     files = {
         page.id: storage.batch_data(page.batch) / page.ocr_filename for page in pages if page.ocr_filename
@@ -136,7 +136,7 @@ def rebuild(
 
 
 def write_coordinates(archive: Archive, batch: str, chunk: Chunk) -> None:
-    """Aside and then into place, so that a reader never gets half a file."""
+    """Write the files aside and then move them into place, so that a reader never gets half of one."""
     try:
         archive.storage.stage_coordinates(batch, {page: one.coordinates for page, one in chunk.items()})
         archive.storage.place_coordinates(batch, chunk)
@@ -196,7 +196,7 @@ def _read(
     all_or_nothing: bool,
     delivered: Iterable[Issue] | None = None,
 ) -> OcrRead:
-    """A broken file never stops the reading, so that one attempt names them all."""
+    """Read the files and write their pages. It reads on past a broken file, so as to name them all."""
     pages, words, failed = 0, 0, False
     problems: list[Problem] = []
     with closing(parse(archive, files, progress, delivered=delivered)) as results:

@@ -26,7 +26,7 @@ UNFINISHED_REMEDY = "`oni-ingest up` finishes this by itself. Otherwise, run the
 
 
 def sync(archive: Archive, batch: str, progress: Progress = unwatched) -> list[Problem]:
-    """Returns warnings. A fault of storage does not keep the index from following, nor the reverse."""
+    """Finish a batch, and return warnings. Storage and the index each follow even if the other fails."""
     warnings: list[Problem] = []
     failures: list[Problem] = []
 
@@ -40,7 +40,7 @@ def sync(archive: Archive, batch: str, progress: Progress = unwatched) -> list[P
         return True
 
     attempt(place_files)
-    # Before all that takes long, or search would find pages that the site no longer has.
+    # This comes before the slow steps, or search would find pages that the site no longer has.
     index_is_up = attempt(remove_documents)
     attempt(remove_files)
     if index_is_up:
@@ -51,7 +51,7 @@ def sync(archive: Archive, batch: str, progress: Progress = unwatched) -> list[P
 
 
 def try_to_sync(archive: Archive, batch: str, progress: Progress = unwatched) -> list[Problem]:
-    """For work that has succeeded whatever happens here. A failure is returned, and not raised."""
+    """Sync after work that has succeeded in any case, and so return a failure instead of raising it."""
     try:
         return sync(archive, batch, progress)
     except IngestError as failure:
@@ -74,7 +74,7 @@ def place_files(archive: Archive, batch: str, progress: Progress = unwatched) ->
 
 
 def remove_documents(archive: Archive, batch: str, progress: Progress = unwatched) -> None:
-    """Of the pages that have gone."""
+    """Remove the documents of pages that have gone."""
     if (record := _unfinished(archive, batch)) is None:
         return
     with archive.catalog.read() as db:
@@ -90,7 +90,7 @@ def remove_documents(archive: Archive, batch: str, progress: Progress = unwatche
 
 
 def remove_files(archive: Archive, batch: str, progress: Progress = unwatched) -> list[Problem]:
-    """The coordinates and text of pages that have gone, an outdated dump, and a removed batch's link."""
+    """Remove the coordinates and text of pages that have gone, an outdated dump, and a dead link."""
     if (record := _unfinished(archive, batch)) is None:
         return []
     storage = archive.storage
@@ -109,7 +109,7 @@ def remove_files(archive: Archive, batch: str, progress: Progress = unwatched) -
 
 
 def add_documents(archive: Archive, batch: str, progress: Progress = unwatched) -> None:
-    """Of pages that are new or changed, and of those that another copy's removal brought to light."""
+    """Index the pages that are new or changed, and those that another copy's removal uncovered."""
     if _unfinished(archive, batch) is None:
         return
     with archive.catalog.read() as db:
@@ -132,7 +132,7 @@ def finish(archive: Archive, batch: str) -> list[Problem]:
         if not state.is_live and _last_announced(db, batch).startswith(history.PURGE_UNDER_WAY):
             history.announce(db, batch, "purged")
 
-    # Before the record, so that a kill cannot leave a site with a stale cache.
+    # The command runs before the record is made, so that a kill cannot leave a site with a stale cache.
     changed = state.is_live or state in (State.PURGED, State.RETIRED)
     problems = site_command.run_after_change(archive.settings, batch, state) if changed else []
     archive.catalog.transact(record_finished)

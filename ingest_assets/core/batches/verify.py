@@ -1,6 +1,6 @@
 """Verifying that storage and the index agree with the catalogue, and repairing all that derives from it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -40,6 +40,9 @@ _FAULTS = {
     "orphaned-dump": "has an OCR dump in storage that the catalogue does not list",
 }
 _ALWAYS_COUNTED = tuple(_FAULTS)[:4]
+_ONLY_IF_DEEP = (
+    "what text, coordinates and documents say, and whether images are sound (--deep compares those)"
+)
 
 
 def verify(
@@ -51,7 +54,7 @@ def verify(
     allow_deletions: bool = False,
     progress: Progress = unwatched,
 ) -> Verified:
-    """Without `deep`, only what exists is compared, and not what it says."""
+    """Compare storage and the index with the catalogue: what exists and, if `deep`, what it says."""
     of_storage = check_storage(archive) if repair else pairing.check_storage(archive)
     if repair and batch is None and not of_storage:
         pairing.accept_new_index(archive)
@@ -75,7 +78,7 @@ def verify(
 
 
 def after_load(archive: Archive, batch: str) -> dict[str, list[Problem]]:
-    """The findings of a look that is quick enough for every load."""
+    """Make the checks that are quick enough for every load, and return what each found."""
     with archive.catalog.read() as db:
         pages = ownership.live_pages_in_batch(db, batch)
     try:
@@ -109,8 +112,8 @@ class _Verification:
     pages: int = 0
     faults: Counter[str] = field(default_factory=Counter)
     repaired: Counter[str] = field(default_factory=Counter)
-    orphans: dict[str, list[str]] = field(default_factory=dict)
-    """By fault. They are deleted last, when it is known how many there are."""
+    orphans: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    """The names of what has each such fault. They are deleted last, when their number is known."""
 
     def batch(self, name: str) -> None:
         try:
@@ -138,7 +141,7 @@ class _Verification:
             self.archive.unlock(name)
 
     def _delivery(self, record: BatchRecord) -> bool:
-        """Whether the site can find the batch's files, which all else derives from."""
+        """Check the batch's rows and link, and tell whether the site can find its files."""
         archive, name = self.archive, record.name
         self.problems += compare.rows(archive, name)
         if record.state is State.INCOMPLETE:
@@ -209,29 +212,27 @@ class _Verification:
             pages = ownership.live_pages_in_batch(db, batch)
         missing, orphaned = compare.documents(self.archive, batch, pages)
         self._index("missing-document", missing)
-        self._index(
-            "wrong-document", compare.page_documents(self.archive, pages, set(missing)) if self.deep else []
-        )
-        self.orphans.setdefault("orphaned-document", []).extend(orphaned)
+        if self.deep:
+            self._index("wrong-document", compare.page_documents(self.archive, pages, set(missing)))
+        self.orphans["orphaned-document"] += orphaned
 
     def titles(self, batch: str | None) -> None:
         found = {document for document, _ in self.archive.index.ids("title")}
         with self.archive.catalog.read() as db:
-            lccns = (
-                searchable.lccns(db)
-                if batch is None
-                else {one.id.lccn for one in ownership.in_batch(db, batch)}
-            )
+            if batch is None:
+                lccns = set(searchable.lccns(db))
+            else:
+                lccns = {one.id.lccn for one in ownership.in_batch(db, batch)}
         wanted = set(map(title_id, lccns))
         self._index("missing-document", sorted(wanted - found))
-        indexed = [lccn for lccn in lccns if title_id(lccn) in found]
-        self._index("wrong-document", compare.title_documents(self.archive, indexed) if self.deep else [])
-        self.orphans.setdefault("orphaned-document", []).extend(
-            sorted(found - wanted) if batch is None else []
-        )
+        if self.deep:
+            indexed = sorted(lccn for lccn in lccns if title_id(lccn) in found)
+            self._index("wrong-document", compare.title_documents(self.archive, indexed))
+        if batch is None:
+            self.orphans["orphaned-document"] += sorted(found - wanted)
 
     def strays(self, batch: str | None, verified: set[str]) -> None:
-        """What belongs to no batch. Each is listed before the catalogue is read, in case a load ends."""
+        """Find what belongs to no batch. It is listed before the catalogue is read, in case a load ends."""
         archive, storage = self.archive, self.archive.storage
         with archive.catalog.read() as db:
             within = None if batch is None else [stored.id for stored in ownership.in_batch(db, batch)]
@@ -254,8 +255,9 @@ class _Verification:
             name for name in links if name not in online and batch in (None, name)
         ]
         self.orphans["orphaned-dump"] = [name for name in dumps if batch in (None, name)]
-        for folder in set(staged) - set(opened.values()) if self.repair and not batch else ():
-            storage.discard_staged(folder)
+        if self.repair and batch is None:
+            for folder in set(staged) - set(opened.values()):
+                storage.discard_staged(folder)
 
     def delete_orphans(self, most: int | None) -> None:
         count = len({name for names in self.orphans.values() for name in names})
@@ -275,7 +277,7 @@ class _Verification:
             storage.remove_coordinates(list(self._unknown(pages)))
             for name in self.orphans["orphaned-dump"]:
                 storage.dump_path(name).unlink(missing_ok=True)
-            # Last, since they are what shows that the rest is this catalogue's own, from before a restore.
+            # Links go last. After a restore, they are what shows that this storage is the catalogue's.
             for name in self.orphans["orphaned-link"]:
                 storage.unlink(name)
         for code, names in self.orphans.items():
@@ -290,10 +292,9 @@ class _Verification:
             }
 
         ok = not any(problem.is_error for problem in self.problems)
-        content = (
-            "what text, coordinates and documents say, and whether images are sound (--deep compares those)"
-        )
-        not_compared = [*([] if self.deep else [content]), "METS files (`load --dry-run` compares those)"]
+        not_compared = ["METS files (`load --dry-run` compares those)"]
+        if not self.deep:
+            not_compared.insert(0, _ONLY_IF_DEEP)
         return Verified(
             ok, self.pages, counts(self.faults), counts(self.repaired), not_compared, self.problems
         )
@@ -304,13 +305,15 @@ class _Verification:
         self._count(code, documents, self.repair)
 
     def _count(self, code: str, names: Sequence[str], is_repaired: bool) -> None:
-        if not is_repaired:
+        if is_repaired:
+            self.repaired[code] += len(names)
+        else:
             self.problems += _faults(code, islice(names, max(0, MOST_LISTED - self.faults[code])))
-        (self.repaired if is_repaired else self.faults)[code] += len(names)
+            self.faults[code] += len(names)
 
     def _unknown(self, pages: Sequence[PageId]) -> Iterator[PageId]:
         with self.archive.catalog.read() as db:
-            # In this order, since a load that is being published moves from the first to the second.
+            # They are read in this order, since publishing moves an issue from the first to the second.
             arriving = loads.claims(db, loads.Phase.PUBLISHING)
             live = ownership.live_pages(db, {page.issue for page in pages})
         strays = (page for page in pages if page not in live and page.issue not in arriving)
@@ -327,7 +330,7 @@ def _ids(pages: Iterable[StoredPage]) -> list[str]:
 
 
 def _reindex(archive: Archive, documents: Sequence[str]) -> None:
-    """Each is written if it should exist, and deleted if not."""
+    """Write each of these documents that should exist, and delete the others."""
     parsed = {document: parse_id(document) for document in documents}
     pages = [one for document, one in parsed.items() if isinstance(one, PageId) and str(one) == document]
     lccns = [one for document, one in parsed.items() if isinstance(one, str) and title_id(one) == document]

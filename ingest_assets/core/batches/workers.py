@@ -21,7 +21,7 @@ from ndnp.problems import IngestError, Problem, error
 from resources.catalog.ledger import formats
 
 FEW = 12
-"""Pages that are parsed sooner than a worker starts."""
+"""This many pages are parsed in less time than a worker takes to start."""
 BACKLOG = 16
 """Pages queued for each worker: enough to keep it busy while the parent writes, and a bound on memory."""
 
@@ -32,8 +32,7 @@ _COMPRESSION = 2
 @dataclass(frozen=True, slots=True)
 class AltoFile:
     path: Path
-    languages: Sequence[str]
-    """Its title's."""
+    title_languages: Sequence[str]
     image_size: tuple[int, int] | None = None
 
 
@@ -49,7 +48,7 @@ class Parsed:
     score: float | None = None
     texts: dict[str, str] = field(default_factory=dict)
     coordinates: bytes = b""
-    """Compressed, as the site serves them."""
+    """The file as the site serves it, which is compressed."""
     dates: tuple[Printed, ...] = ()
 
     @property
@@ -60,7 +59,7 @@ class Parsed:
 def parse_all(
     files: Sequence[AltoFile], *, workers: int, options: ReadingOptions
 ) -> Generator[Parsed, None, None]:
-    """In order. Close the iterator to stop the workers early."""
+    """Yield what each file holds, in order. Close the iterator to stop the workers early."""
     if len(files) <= FEW:
         yield from (_parse(file, options) for file in files)
         return
@@ -99,12 +98,12 @@ def _parse(file: AltoFile, options: ReadingOptions) -> Parsed:
     path = file.path
     try:
         content, status = xml.read_with_status(path)
-        page = read_alto(content, str(path), options, file.languages, file.image_size)
+        page = read_alto(content, str(path), options, file.title_languages, file.image_size)
     except IngestError as failure:
         return Parsed(failure.problems)
     coordinates = igzip.compress(page.coordinates, _COMPRESSION, mtime=0)
     digest, stamp = formats.digest(content), formats.stamp(status)
-    dates = printed_dates.find(page, file.languages)
+    dates = printed_dates.find(page, file.title_languages)
     return Parsed(
         page.problems, digest, stamp, page.words, page.confidence, page.score, page.texts, coordinates, dates
     )

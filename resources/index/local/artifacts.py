@@ -28,7 +28,7 @@ def program(name: str) -> str:
 
 
 def cached_jars(pom: Path = POM) -> list[Path] | None:
-    """Those of the last fetch, if Maven still has them all."""
+    """Return the jars that were last fetched, if Maven still has them all."""
     listed = _listing(pom).read_text().strip() if _listing(pom).exists() else ""
     found = [Path(jar) for jar in listed.split(os.pathsep)]
     return found if all(jar.is_file() for jar in found) else None

@@ -37,7 +37,7 @@ class LocalSolr:
 
 @contextmanager
 def running(home: Path, core: str, port: int, java_options: Sequence[str] = ()) -> Iterator[LocalSolr]:
-    """Data lasts in `home`. Port 0 is any free one. Solr stops when this process does, however it ends."""
+    """Run Solr with its data in `home`, on any free port if that is 0. It stops when this process does."""
     command = [*java_command(*java_options), str(_HERE / "LocalSolr.java"), str(home.absolute()), str(port)]
     busy = error(
         "solr-running", "a Solr is already running on this data", "Use that one, or stop it first.", home
