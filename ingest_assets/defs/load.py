@@ -1,7 +1,7 @@
 """The assets of a batch, in the order that a load materialises them, and the jobs made of them."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import dagster as dg
@@ -11,7 +11,7 @@ from ingest_assets.core.batches.plan import Topic
 from ingest_assets.defs import metadata, partitions, steps
 from ingest_assets.defs.load_config import LoadConfig
 from ingest_assets.defs.runtime import PARTITIONS, ArchiveParam, batch_partitions, plain_failures, progress
-from ndnp.problems import refuse_errors
+from ndnp.problems import Problem, refuse_errors
 
 Context = dg.AssetExecutionContext
 Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
@@ -67,7 +67,8 @@ def batches(context: Context, config: LoadConfig, archive: ArchiveParam) -> Even
         if config.dry_run or not step.assets:
             plan = check.preview(archive, step.batch, *step.choose())
             context.log.info(f"Nothing was changed. {metadata.forecast(plan.result)}")
-            yield from () if config.dry_run else metadata.findings(context, archive, plan)
+            if not config.dry_run:
+                yield from metadata.findings(context, archive, plan)
             return
         context.instance.add_dynamic_partitions(PARTITIONS, [step.batch])
         plan = steering.begin(step)
@@ -76,7 +77,8 @@ def batches(context: Context, config: LoadConfig, archive: ArchiveParam) -> Even
         else:
             result = steering.pause_if_last(step) or plan.result
             yield dg.MaterializeResult(value=result, metadata=metadata.plan(archive, plan))
-        yield from () if plan.is_left_alone else metadata.findings(context, archive, plan)
+        if not plan.is_left_alone:
+            yield from metadata.findings(context, archive, plan)
         refuse_errors(plan.problems)
 
 
@@ -107,7 +109,8 @@ def pages(context: Context, archive: ArchiveParam) -> Events:
         shown = metadata.pages(stage.contents(archive, step.batch))
         result = steering.finish_records(step)
         yield dg.MaterializeResult(value=result, metadata=shown)
-        refuse_errors(result.problems if result else ())
+        if result:
+            refuse_errors(result.problems)
 
 
 @dg.multi_asset(
@@ -147,17 +150,15 @@ def ocr_assets(context: Context, archive: ArchiveParam) -> Events:
 )
 def solr_index(context: Context, archive: ArchiveParam) -> Events:
     with steps.load_step(context, archive) as step:
-        # `publish_batch` may be repeated, and then has only to finish.
-        result = (
-            steering.index(step, afresh=context.run.job_name != publish_batch.name) if step.assets else None
-        )
-        if result and result.outcome == "review":
-            return
-        problems = result.problems if result else ()
+        problems: Sequence[Problem] = ()
         if step.assets:
-            yield dg.MaterializeResult(
-                value=result, metadata=metadata.overview(archive, step.batch, problems)
-            )
+            # `publish_batch` may be repeated, and then has only to finish.
+            result = steering.index(step, afresh=context.run.job_name != publish_batch.name)
+            if result and result.outcome == "review":
+                return
+            problems = result.problems if result else ()
+            shown = metadata.overview(archive, step.batch, problems)
+            yield dg.MaterializeResult(value=result, metadata=shown)
         yield from metadata.selected(context, metadata.after_load(archive, step.batch))
         refuse_errors(problems)
 

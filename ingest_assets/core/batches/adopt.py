@@ -50,9 +50,10 @@ def reconcile(archive: Archive, batch: str | None = None) -> None:
     with suppress(Busy):
         with archive.catalog.turn(LONG_WAIT if batch else 2):
             purged = archive.catalog.transact(adopt)
-        for name in purged if purged and not pairing.check_storage(archive) else ():
+        if purged and not pairing.check_storage(archive):
             # Open ONI cannot remove the link that we make for a delivery without data/.
-            archive.storage.unlink(name)
+            for name in purged:
+                archive.storage.unlink(name)
 
 
 def _differences(db: sa.Connection, only: str | None) -> Iterator[Difference]:
@@ -82,7 +83,7 @@ def _differences(db: sa.Connection, only: str | None) -> Iterator[Difference]:
 
 
 def _finished(announced: list[tuple[datetime, str]], created: datetime) -> bool:
-    """A site that has cleared its event log has no word against its batches."""
+    """Say whether the site's event log shows a batch's load as finished. An empty log counts as that."""
     steps: list[tuple[datetime, str]] = []
     for time, message in announced:
         if message.startswith(("starting", "processed", "purged")):

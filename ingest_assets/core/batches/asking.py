@@ -28,7 +28,7 @@ def facts(db: sa.Connection, batch: str) -> Facts:
 
 
 def ask(archive: Archive, batch: str, action: Action) -> gate.Verdict:
-    """Without the batch's lock, the answer only saves work that the gate would stop later."""
+    """Ask the gate. Without the batch's lock, its answer only saves work that it would stop later."""
     with archive.catalog.read() as db:
         return gate.judge(archive.request, action, facts(db, batch))
 
@@ -49,7 +49,7 @@ def recording_refusal(archive: Archive, batch: str, action: Action) -> Iterator[
 
 
 def record_refusal(archive: Archive, batch: str, action: Action, problems: Sequence[Problem]) -> None:
-    """A nightly job that is refused in the same way each time is recorded once."""
+    """Add a refusal to the history, unless it repeats the last event, as a nightly job would."""
     request = archive.request
     reasons = [problem.to_json() for problem in problems[:_MOST_REASONS]]
     details = {"action": action.name.lower(), "problems": reasons}

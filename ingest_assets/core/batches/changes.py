@@ -36,7 +36,7 @@ class Differences:
     changes: Mapping[IssueId, Change]
     """Why each issue that the batch has needs loading again, by the id that it is to have."""
     moves: Mapping[IssueId, IssueId]
-    """That id, by the one that it has now, where the two differ."""
+    """The new id of each issue that moves, by the id that it has now."""
 
 
 def differences(db: sa.Connection, batch: str, delivery: Delivery, options: Options) -> Differences:
@@ -57,9 +57,9 @@ def differences(db: sa.Connection, batch: str, delivery: Delivery, options: Opti
         record, own = records.get(homes[issue.id]), pages[homes[issue.id]]
         if record is None or record.fingerprint is None:
             return Change.UNKNOWN
-        as_delivered = (
-            formats.fingerprint(record.correction.delivered) if record.correction else record.fingerprint
-        )
+        as_delivered = record.fingerprint
+        if record.correction:
+            as_delivered = formats.fingerprint(record.correction.delivered)
         if as_delivered != formats.fingerprint(issue.delivered):
             return Change.METS
         if change := next(filter(None, map(of_page, own)), None):
@@ -89,7 +89,7 @@ def _homes(
     records: Mapping[IssueId, IssueRecord],
     issues: Sequence[Issue],
 ) -> dict[IssueId, IssueId]:
-    """Where the batch has each of these issues now, if it has it."""
+    """Map each delivered issue that the batch has online to the id that it has there."""
     online, own = online_ids(stored, records), {one.id for one in stored}
     homes = {issue.id: online[issue.delivered.id] for issue in issues if issue.delivered.id in online}
     unclaimed = own.difference(homes.values())
@@ -100,13 +100,11 @@ def _homes(
     owners = {
         name: issue for issue, name in ownership.filenames(db, (one for one in stored if one.id in unclaimed))
     }
-    for issue in issues if owners else ():
-        found = {
-            owners.get(name)
-            for page in issue.pages
-            for name in (page.jp2_filename, page.ocr_filename)
-            if name
-        }
+    if not owners:
+        return homes
+    for issue in issues:
+        names = (name for page in issue.pages for name in (page.jp2_filename, page.ocr_filename) if name)
+        found = set(map(owners.get, names))
         home = found.pop() if len(found) == 1 else None
         if home in unclaimed and issue.id not in homes:
             homes[issue.id] = home

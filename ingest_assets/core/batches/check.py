@@ -31,7 +31,7 @@ def check(
     *,
     images: bool = False,
 ) -> Plan:
-    """Also parse every ALTO file, which a load leaves to its OCR step, and with `images` validate those."""
+    """Preview a load, and also parse every ALTO file. With `images`, validate the images too."""
     plan = preview(archive, batch, path, options)
     data = plan.delivery.data
     named = {data / name: page for issue in plan.delivery.issues for page, name in issue.alto.items()}

@@ -37,7 +37,10 @@ def current(db: sa.Connection, batch: str) -> dict[IssueId, Correction]:
 def amendments(
     db: sa.Connection, batch: str, issue: IssueId, wanted: Changes, *, undo: bool = False, swap: bool = False
 ) -> list[Amendment]:
-    """`issue` is as the batch has it now. With `swap`, it exchanges ids with the issue in its way."""
+    """Turn a wish into amendments. `issue` is the id that the issue has now.
+
+    With `swap`, the issue in its way takes that id.
+    """
     delivered = {id: one.delivered.id for id, one in current(db, batch).items()}
     own = Amendment(delivered.get(issue, issue), wanted, undo)
     other = correcting.moved(own.issue if undo else issue, wanted)
@@ -47,7 +50,7 @@ def amendments(
 
 
 def preview(archive: Archive, batch: str, wanted: Sequence[Amendment]) -> LoadResult:
-    """What the run would do. This reads the batch's METS files, and writes nothing."""
+    """Say what the run would do. This reads the batch's METS files, and writes nothing."""
     options = Options.chosen(archive.settings, corrections=wanted, only_corrections=True)
     return about(plan_load(archive, batch, _served(archive, batch), options, look_only=True).result)
 
@@ -77,7 +80,7 @@ def _served(archive: Archive, batch: str) -> Path:
 
 
 def configured(amendment: Amendment) -> dict[str, object]:
-    """Return it as a run's configuration has it."""
+    """Return an amendment as a run's configuration has it."""
     given = amendment.changes
     values = asdict(given) | {
         "date": given.date and given.date.isoformat(),

@@ -30,11 +30,11 @@ WAITS = "correction-waits"
 @dataclass(frozen=True)
 class Applied:
     delivery: Delivery
-    """With its issues corrected."""
+    """Its issues have been corrected."""
     ending: Mapping[IssueId, Correction] = field(default_factory=dict)
     """By issue, the corrections that have lapsed or no longer fit."""
     notes: Mapping[IssueId, Problem] = field(default_factory=dict)
-    """What to say of each of those, if its issue is loaded."""
+    """The warning for each correction that ends, to be given if its issue is loaded."""
 
 
 def in_force(db: sa.Connection, batch: str) -> dict[IssueId, Correction]:
@@ -64,22 +64,25 @@ def apply(
     holding: dict[IssueId, Correction] = {}
     ending: dict[IssueId, tuple[Fit, Correction]] = {}
     for old in known.values():
-        fit, issue = correcting.fit(old, listed, digests) or (None, None)
-        if issue and fit is Fit.HOLDS:
+        if not (match := correcting.fit(old, listed, digests)):
+            continue
+        fit, issue = match
+        if fit is Fit.HOLDS:
             holding[issue.id] = Correction(issue, digests(issue), old.changes)
-        elif issue and fit and old.changes:
+        elif old.changes:
             ending[issue.id] = fit, old
 
     problems = []
     for one in amendments:
-        if (issue := listed.get(one.issue)) is None:
+        if one.issue not in listed:
             problems.append(no_such_issue(delivery.name, one.issue))
-        elif faults := correcting.faults(issue, one.changes):
+            continue
+        issue = listed[one.issue]
+        if faults := correcting.faults(issue, one.changes):
             problems += faults
         else:
-            holding[issue.id] = amended(
-                holding.get(issue.id) or Correction(issue, digests(issue), Changes()), one
-            )
+            earlier = holding.get(issue.id) or Correction(issue, digests(issue), Changes())
+            holding[issue.id] = amended(earlier, one)
             ending.pop(issue.id, None)
 
     asked = {one.issue for one in amendments}
@@ -128,7 +131,7 @@ def collision(issue: IssueId, new: IssueId, holder: str) -> Problem:
 
 
 def address_warnings(moves: Mapping[IssueId, IssueId], renumbered: Iterable[IssueId]) -> Iterator[Problem]:
-    """For issues that are online, and whose own addresses or whose pages' are about to change."""
+    """Warn of the online issues whose addresses, or whose pages' addresses, are about to change."""
     remedy = "Links and citations that use the old address will not follow. Tell whoever relies on them."
     for old, new in moves.items():
         yield warning("address-changes", f"the published address {old} becomes {new}", remedy).about(new)
@@ -148,18 +151,18 @@ def record(db: sa.Connection, load: Load, published: Sequence[Issue], request: R
     made = [one for one in loads.issues(db, load.batch) if one.correction and one.id not in own]
     corrections.put(db, load.batch, [replace(one, changes=Changes()) for one in ending])
     corrections.put(db, load.batch, filter(None, (issue.correction for issue in made)))
-    told = [entry(one, "ended") for one in ending]
+    told = [entry(one) | {"id": str(one.delivered.id), "outcome": "ended"} for one in ending]
     told += [entry(one.correction) for one in published if one.correction and str(one.id) in load.amended]
     announce(db, load.batch, request, told)
 
 
-def entry(correction: Correction, outcome: str | None = None) -> dict[str, object]:
+def entry(correction: Correction) -> dict[str, object]:
     """What the history keeps of a correction."""
     delivered = correction.delivered.id
     return {
-        "id": str(delivered if outcome else correcting.moved(delivered, correction.changes)),
+        "id": str(correcting.moved(delivered, correction.changes)),
         "delivered": str(delivered),
-        "outcome": outcome or ("corrected" if correction.changes else "undone"),
+        "outcome": "corrected" if correction.changes else "undone",
         "changes": correcting.describe(correction),
     }
 

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Self
 
 from ndnp.batch.records import Changes, Issue
-from ndnp.ids import IssueId, parse_issue_id
+from ndnp.ids import IssueId, is_lccn, parse_issue_id
 from ndnp.problems import Problem, error, warning
 from resources.catalog.ledger.formats import IssueResult
 from resources.catalog.ledger.states import IssueRecord, IssueState
@@ -21,7 +21,7 @@ class Amendment:
     """A request to correct an issue, or to correct it further."""
 
     issue: IssueId
-    """As it was delivered."""
+    """The id under which the issue was delivered."""
     changes: Changes = field(default_factory=Changes)
     undo: bool = False
     """Whether to drop its earlier changes first."""
@@ -30,6 +30,11 @@ class Amendment:
         """A cancelled LCCN is followed to its title, as it is in a delivery."""
         lccn = self.changes.lccn
         return replace(self, changes=replace(self.changes, lccn=current.get(lccn, lccn))) if lccn else self
+
+
+def cited_lccns(amendments: Iterable[Amendment]) -> set[str]:
+    """Return the well-formed LCCNs of the titles to which amendments would move issues."""
+    return {one.changes.lccn for one in amendments if one.changes.lccn and is_lccn(one.changes.lccn)}
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,7 @@ class Options:
         corrections: Sequence[Amendment] = (),
         only_corrections: bool = False,
     ) -> Self:
-        """From a run's configuration or the command line's flags, which have the same names."""
+        """Make options from a run's configuration or a command's flags, which have the same names."""
         return cls(
             on_collision=OnCollision(on_collision or settings.on_collision),
             # Otherwise, under a standing `replace`, touching ver01 would take its issues back from ver02.
@@ -110,7 +115,7 @@ class Decision:
     outcome: Outcome
     reason: str | None = None
     issue: Issue | None = None
-    """As delivered; None for one that has left the manifest."""
+    """It is None for an issue that has left the manifest."""
     problem: Problem | None = None
 
     @property
@@ -149,7 +154,7 @@ class Known:
 def decide(
     issues: Sequence[Issue], changes: Mapping[IssueId, str], known: Known, options: Options
 ) -> Iterator[Decision]:
-    """`changes` says why each of the batch's own issues that needs loading again does."""
+    """Decide each issue's fate. `changes` says why any that the batch has must be loaded again."""
     listed = {issue.id: _listed(issue, changes.get(issue.id), known, options) for issue in issues}
     yield from listed.values()
     for missing in sorted(known.own - listed.keys()):
@@ -171,9 +176,11 @@ def only_corrected(decisions: Iterable[Decision], known: Known, options: Options
     for one in found:
         if one.id in corrected and one.outcome not in (Outcome.LOADED, Outcome.REPLACED, Outcome.UNCHANGED):
             cause = f"{one.id} cannot be put online, since it is {one.reason}"
-            code = "withdrawn" if one.outcome is Outcome.WITHDRAWN else "collision"
-            remedy = "Restore it first." if code == "withdrawn" else _OTHER_ID
-            yield replace(one, outcome=Outcome.REFUSED, problem=error(code, cause, remedy).about(one.id))
+            if one.outcome is Outcome.WITHDRAWN:
+                problem = error("withdrawn", cause, "Restore it first.")
+            else:
+                problem = error("collision", cause, _OTHER_ID)
+            yield replace(one, outcome=Outcome.REFUSED, problem=problem.about(one.id))
         elif one.id in corrected or known.moves.get(one.id) in corrected:
             yield one
         elif not (one.changes or one.outcome is Outcome.REFUSED):
@@ -233,7 +240,7 @@ def _listed(issue: Issue, change: str | None, known: Known, options: Options) ->
 
 
 def _new(issue: Issue, change: str | None, known: Known, options: Options) -> Decision:
-    """An issue that no batch has online may have been withdrawn from one."""
+    """Decide an issue that no batch has online, and that may have been withdrawn from one."""
     batch = known.withdrawals.get(issue.id)
     if batch and issue.id in options.restore:
         return Decision(issue.id, Outcome.LOADED, "restored", issue)

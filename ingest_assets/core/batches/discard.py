@@ -111,7 +111,7 @@ def _unlink(archive: Archive, load: Load) -> None:
 
 
 def _close(db: sa.Connection, load: Load, state: State) -> None:
-    """`state` is what a batch becomes if this was its first load."""
+    """Close a load that was not published. If it was a first load, its batch is left in `state`."""
     batch = load.batch
     loads.fence(db, load)
     stale.mark_text(db, batch, (reading.text_row for reading in loads.readings(db, batch).values()))
@@ -134,7 +134,7 @@ def _close(db: sa.Connection, load: Load, state: State) -> None:
 def record_failure(
     db: sa.Connection, batch: str, problems: Collection[Problem], request: Request, root: Path, review: bool
 ) -> None:
-    """The site's event log is public, so a load that was meant for review is not announced there."""
+    """Record a failed load. One that was meant for review stays out of the site's public event log."""
     details = {"problems": list(problems), "path": str(root), "review": review}
     history.record(db, batch, Kind.FAILURE, request, details)
     if not review:
@@ -192,7 +192,7 @@ def take_over(archive: Archive, batch: str, wait: float = BATCH_WAIT) -> bool:
 
 
 def clear_up_abandoned(archive: Archive, names: Iterable[str]) -> list[str]:
-    """Returns those of the batches that were abandoned."""
+    """Clear up those of the batches that were abandoned, and return their names."""
     cleared = []
     for batch in sorted(set(names).intersection(needing_attention(archive))):
         if take_over(archive, batch, wait=0):

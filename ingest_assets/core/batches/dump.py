@@ -7,9 +7,10 @@ import time
 from pathlib import Path
 
 from ingest_assets.core.batches import adopt
+from ingest_assets.core.batches.rebuild import changed_alto
 from ingest_assets.core.batches.results import Dump
 from ndnp import xml
-from ndnp.problems import IngestError, error
+from ndnp.problems import IngestError
 from resources.archive import Archive
 from resources.catalog.ledger import formats, states
 from resources.catalog.site import batches, ocr, ownership
@@ -57,8 +58,7 @@ def _as_loaded(alto: Path, page: StoredPage) -> bytes:
     """Read an ALTO file. A dump is public, so it must not take an edit that nobody has published."""
     content = xml.read_file(alto)
     if page.digest and formats.digest(content) != page.digest:
-        remedy = f"If that is a correction, load {page.batch} again. Otherwise restore the file."
-        raise IngestError(error("changed-alto", "has changed since it was loaded", remedy, alto))
+        raise IngestError(changed_alto(page.batch, alto))
     return content
 
 

@@ -66,7 +66,7 @@ class Content:
     new: Sequence[IssueId] = ()
     """The issues that it would load, and that the batch has never had as they are here."""
     old: Mapping[IssueId, Fate] = field(default_factory=dict)
-    """Those that it would load, and that the batch has had so before."""
+    """The issues that it would load, and that the batch has had before as they are here."""
     alters: bool = True
     """Whether loading it would change any issue, online or in review."""
     is_whole: bool = True
@@ -102,7 +102,7 @@ class Facts:
 
     @property
     def is_purged(self) -> bool:
-        """A review that has been discarded since does not make it any less so."""
+        """Whether the batch is offline because of a purge, even if a review has been discarded since."""
         last = self.last(*history.LOADS, Kind.PURGE, Kind.RETIREMENT)
         return self.removal is not None and last is not None and last.kind is Kind.PURGE
 
@@ -132,16 +132,8 @@ def judge(request: Request, action: Action, facts: Facts) -> Verdict:
     may_be_late = request.is_repeat if action is Action.RUN else is_unattended
     if may_be_late and (event := _overtaking(request, facts)):
         return _refuse(_overtaken(event))
-    if action is Action.PUBLISH and is_unattended:
-        cause = f"{facts.batch} is waiting for review, and only a person may publish it"
-        return _refuse(error("in-review", cause, "Publish it by itself, at the desk or with publish_batch."))
-    if action is Action.PUBLISH and (staged := facts.last(Kind.REVIEW)) and staged.created > request.asked:
-        cause = f"{facts.batch} was staged again after this was asked for, so it is not what was reviewed"
-        return _refuse(error("overtaken", cause, "Look at it again, and then publish it."))
-    amended = facts.last(Kind.PUTTING_BACK, Kind.CORRECTION)
-    if action is Action.PUBLISH and amended and amended.request.asked > request.asked:
-        cause = f"{facts.batch} was changed in review after this was asked for"
-        return _refuse(error("overtaken", cause, "Look at it again, and then publish it."))
+    if action is Action.PUBLISH:
+        return _publish(request, facts)
     if action is Action.DISCARD and is_unattended:
         cause = "only a person may discard a review"
         return _refuse(error("unconfirmed", cause, "Launch this job for one batch at a time."))
@@ -165,23 +157,37 @@ def describe(event: Event) -> str:
     return f"{event.batch} {_DONE[event.kind]} on {event.created:%Y-%m-%d}"
 
 
+def _publish(request: Request, facts: Facts) -> Verdict:
+    if request.asker is Asker.UNATTENDED:
+        cause = f"{facts.batch} is waiting for review, and only a person may publish it"
+        return _refuse(error("in-review", cause, "Publish it by itself, at the desk or with publish_batch."))
+    staged, amended = facts.last(Kind.REVIEW), facts.last(Kind.PUTTING_BACK, Kind.CORRECTION)
+    if staged and staged.created > request.asked:
+        cause = f"{facts.batch} was staged again after this was asked for, so it is not what was reviewed"
+    elif amended and amended.request.asked > request.asked:
+        cause = f"{facts.batch} was changed in review after this was asked for"
+    else:
+        return Verdict(Answer.GO)
+    return _refuse(error("overtaken", cause, "Look at it again, and then publish it."))
+
+
 def _load(request: Request, facts: Facts) -> Verdict:
     content = facts.content
     if request.asker is Asker.PERSON:
-        old = (
-            {issue: fate for issue, fate in content.old.items() if fate is not Fate.PURGED} if content else {}
-        )
+        old = content.old if content else {}
         remedy = "If that is not meant, load the newer copy again."
         warnings = [
-            warning("old-version", _has(issue, fate), remedy, _root(facts)) for issue, fate in old.items()
+            warning("old-version", _has(issue, fate), remedy, _root(facts))
+            for issue, fate in old.items()
+            if fate is not Fate.PURGED
         ]
         # Only a command, which someone typed for this batch, loads past its review.
         return Verdict(Answer.GO, warnings, review=facts.in_review and request.way is not Way.COMMAND)
 
     if facts.is_adopted and _leaves_open_oni_alone(request, facts):
         return _leave("loaded-by-open-oni", f"{facts.batch} was already loaded by Open ONI", facts)
-    may_undo = content is None or content.alters or not content.is_whole or facts.removal is not None
-    if request.asker is Asker.UNATTENDED and may_undo and (event := _overtaking(request, facts)):
+    has_effect = content is None or content.alters or not content.is_whole or facts.removal is not None
+    if request.asker is Asker.UNATTENDED and has_effect and (event := _overtaking(request, facts)):
         if request.way is not Way.INBOX:
             return _refuse(_overtaken(event))
         # The inbox asks as of when the files last changed, and a mere touch would make that later.
@@ -203,7 +209,8 @@ def _load(request: Request, facts: Facts) -> Verdict:
 
 def _by_content(request: Request, facts: Facts, content: Content) -> Verdict:
     """Let through what is new, unless it would bring back what was corrected."""
-    removal, fates = None if facts.in_review else facts.removal, set(content.old.values())
+    removal = None if facts.in_review else facts.removal
+    fates = set(content.old.values())
     if content.renamed_from and request.asker is Asker.UNATTENDED:
         cause = f"these are the files of {content.renamed_from}, under another name"
         return _leave("renamed", cause, facts, passes_over=True)
@@ -223,7 +230,7 @@ def _by_content(request: Request, facts: Facts, content: Content) -> Verdict:
 
 
 def _under_another_name(request: Request, content: Content) -> list[Problem]:
-    """A new name does not make old content new. It may come with better images, so a person should look."""
+    """Warn of what another batch had. It may come with better images, so it is reviewed and not refused."""
     if request.way is Way.FEED:
         return []
     remedy = "It stops for review. Publish it only if that is meant."
@@ -235,14 +242,18 @@ def _under_another_name(request: Request, content: Content) -> list[Problem]:
 
 
 def _leaves_open_oni_alone(request: Request, facts: Facts) -> bool:
-    """Its own `load_batch` passes over what it has loaded, so a site's list may name all of its batches."""
+    """Say whether to pass over a batch that Open ONI loaded, as Open ONI's own `load_batch` does."""
     if request.way is Way.INBOX:
         return facts.state in (State.LOADED, State.INCOMPLETE)
     return request.way in (Way.SCRIPT, Way.LIST) and facts.state is State.LOADED
 
 
 def _may_undo(request: Request, facts: Facts) -> bool:
-    """oni-agent corrects a batch by purging it and loading it again, and a feed follows its publisher."""
+    """Say whether a request may reverse the batch's last decision.
+
+    A script may reverse a purge, since oni-agent corrects a batch by purging it and loading it again. A feed
+    may reverse its own work, or a removal that a person has recalled.
+    """
     if request.asker is Asker.SCRIPT:
         return facts.is_purged
     last = facts.last(*history.LOADS, *history.REMOVALS, Kind.RECALL)
@@ -265,7 +276,7 @@ def _overtaking(request: Request, facts: Facts) -> Event | None:
 
 
 def _choices(events: Sequence[Event]) -> list[Event]:
-    """The decisions, less the publications of reviews, whose content was chosen when they were staged."""
+    """Return the events that chose content. Publishing a review is not one, since staging it was."""
     chosen, in_review = [], False
     for event in events:
         if event.kind in history.DECISIONS and not (in_review and event.kind in history.OUR_LOADS):

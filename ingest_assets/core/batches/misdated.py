@@ -37,15 +37,14 @@ def keep_ids(db: sa.Connection, batch: str, delivery: Delivery, corrected: Set[I
     issues, problems = [], list(delivery.problems)
     for issue in delivery.issues:
         old = former.get(issue.id)
-        is_known = any(is_ours(row.batch) for row in rows.get(issue.id, ())) or is_ours(
-            withdrawals.get(issue.id)
-        )
+        holders = [withdrawals.get(issue.id), *(row.batch for row in rows.get(issue.id, ()))]
         if old and old in corrected and old not in listed:
             issue = replace(issue, id=old)
-        elif old and old not in listed and not is_known:
+        elif old and old not in listed and not any(map(is_ours, holders)):
             ours = [row for row in rows.get(old, ()) if is_ours(row.batch)]
             mets = delivery.data / issue.mets_filename
-            if _has_same_files(db, issue, ours) if ours else is_ours(withdrawals.get(old)):
+            is_same = _has_same_files(db, issue, ours) if ours else is_ours(withdrawals.get(old))
+            if is_same:
                 cause = f"{old} keeps the questionable date that it was loaded with, and not {issue.id.date}"
                 remedy = "To move it, correct its date, or purge the batch and load it again."
                 problems.append(warning(_CODE, cause, remedy, mets).about(old))
@@ -59,7 +58,10 @@ def keep_ids(db: sa.Connection, batch: str, delivery: Delivery, corrected: Set[I
 
 
 def _has_same_files(db: sa.Connection, issue: Issue, rows: Sequence[StoredIssue]) -> bool:
-    """The date may be another issue's true one. A later version may put a folder on another reel."""
+    """Say whether the rows are this issue's, and not those of another whose true date that is.
+
+    Only each file's folder and name are compared, since a later version may put the folder on another reel.
+    """
     stored = {PurePosixPath(name).parts[-2:] for _, name in ownership.filenames(db, rows)}
     names = (name for page in issue.pages for name in (page.jp2_filename, page.ocr_filename) if name)
     delivered = {PurePosixPath(name).parts[-2:] for name in names}

@@ -10,9 +10,17 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from ingest_assets.core.batches import asking, content, corrections, dates, gate
+from ingest_assets.core.batches import asking, content, corrections, dates, gate, plan_problems
 from ingest_assets.core.batches.changes import Change, Differences, differences
-from ingest_assets.core.batches.decisions import Decision, Known, Options, Outcome, decide, only_corrected
+from ingest_assets.core.batches.decisions import (
+    Decision,
+    Known,
+    Options,
+    Outcome,
+    cited_lccns,
+    decide,
+    only_corrected,
+)
 from ingest_assets.core.batches.gate import Action, Answer, Verdict
 from ingest_assets.core.batches.misdated import keep_ids
 from ingest_assets.core.batches.services import check_services
@@ -20,8 +28,8 @@ from ingest_assets.core.titles.obtain import find_titles
 from ndnp.batch import layout, listings
 from ndnp.batch.delivery import read_delivery
 from ndnp.batch.records import Correction, Delivery, Issue
-from ndnp.ids import IssueId, is_awardee_code, is_lccn
-from ndnp.problems import Problem, error, warning
+from ndnp.ids import IssueId
+from ndnp.problems import Problem
 from resources.archive import Archive
 from resources.catalog.fitting import Fitter
 from resources.catalog.ledger import history, loads, states
@@ -49,9 +57,9 @@ class Topic(StrEnum):
 class Plan:
     batch: str
     delivery: Delivery
-    """With its issues as the catalogue would store them."""
+    """Its issues are as the catalogue would store them."""
     signature: str
-    """Of its files, from before any was read, so that a change during the load is still seen as one."""
+    """It is taken before any file is read, so that a change during the load is still seen as one."""
     request: Request
     options: Options
     verdict: Verdict
@@ -98,8 +106,10 @@ class Plan:
             return left_alone(self.batch, self.problems)
         if self.is_refused:
             outcome = "refused"
+        elif self.first:
+            outcome = "loaded"
         else:
-            outcome = "loaded" if self.first else "repaired" if self.has_work else "unchanged"
+            outcome = "repaired" if self.has_work else "unchanged"
         return LoadResult(
             batch=self.batch,
             outcome=outcome,
@@ -112,7 +122,7 @@ class Plan:
         )
 
     def decided_again(self, db: sa.Connection) -> "Plan":
-        """Other batches may have come or gone while this one was being checked."""
+        """Decide each issue again, since other batches may have come or gone in the meantime."""
         decisions = _decisions(db, self.batch, self.delivery, self.differences, self.request, self.options)
         return replace(self, decisions=decisions)
 
@@ -122,18 +132,16 @@ def left_alone(batch: str, reasons: Sequence[Problem]) -> LoadResult:
 
 
 def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, look_only: bool = False) -> Plan:
-    """Finds every problem outside the content of ALTO files. Raises only if there is no batch at `path`."""
+    """Find every problem outside the content of ALTO files. Raise only if there is no batch at `path`."""
     storage, request = archive.storage, replace(archive.request, is_unattended=options.unattended)
     signature = listings.signature(layout.root_of(path))
     delivery = read_delivery(path, batch, fixity=options.fixity)
     with archive.catalog.read() as db:
         known = corrections.in_force(db, batch)
-    cited = {issue.id.lccn for issue in delivery.issues}
-    cited |= {
-        one.changes.lccn for one in options.corrections if one.changes.lccn and is_lccn(one.changes.lccn)
-    }
+    cited = {issue.id.lccn for issue in delivery.issues} | cited_lccns(options.corrections)
     cited |= {one.changes.lccn for one in known.values() if one.changes.lccn}
     titles = find_titles(archive, cited, cache=not look_only)
+
     with archive.catalog.read() as db:
         delivery = keep_ids(db, batch, _as_stored(db, batch, delivery, titles.current), known.keys())
         amendments = [one.under_current_lccn(titles.current) for one in options.corrections]
@@ -143,25 +151,22 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
         is_served = storage.serves(batch, delivery.data)
         awardee = codes.known_awardee(db, delivery.awardees)
         found = differences(db, batch, delivery, options)
-        changes, decisions = found.changes, _decisions(db, batch, delivery, found, request, options)
+        decisions = _decisions(db, batch, delivery, found, request, options)
+        written = [one.issue for one in decisions if one.issue and one.writes]
         compared = content.compare(
             db,
             batch,
             delivery,
             signature,
-            _arriving(db, batch, decisions, changes, options),
+            _arriving(db, batch, decisions, found.changes, options),
             alters=any(one.changes or one.outcome is Outcome.REFUSED for one in decisions),
             is_served=is_served and not first,
             thoroughly=request.asker is not Asker.PERSON,
         )
         verdict = gate.judge(request, Action.LOAD, replace(facts, content=compared))
-        written = [one.issue for one in decisions if one.issue and one.writes]
-        of_corrections = _of_corrections(db, batch, applied, found, written)
-        needs_review = any(problem.code == corrections.WAITS for problem in of_corrections) or (
-            options.only_corrections
-            and any(changes[one.id].is_in_the_files for one in written if one.id in changes)
-        )
-        options = replace(options, review=options.review or verdict.review or needs_review)
+        if verdict.review or _correction_needs_review(applied, found, written, options):
+            options = replace(options, review=True)
+
         moves = not first and not is_served
         rearranges = not options.only_corrections and (
             first
@@ -171,24 +176,30 @@ def plan_load(archive: Archive, batch: str, path: Path, options: Options, *, loo
             or not (storage.batch_data(batch) / delivery.manifest_filename).exists()
         )
         has_work = rearranges or any(one.changes for one in decisions)
-        moving = _moving(archive, db, batch, delivery, decisions, has_work) if moves else []
-        losses = _loss_of_ocr(db, batch, decisions, changes, options)
+
+        problems = list(delivery.problems)
+        if moves:
+            served = storage.batch_data(batch).resolve()
+            if has_work:
+                problems += plan_problems.stranded_issues(db, batch, decisions, served, delivery.data)
+            else:
+                problems.append(plan_problems.served_elsewhere(served))
+        problems += plan_problems.unknown_restores(delivery, options)
+        problems += verdict.problems
+        problems += plan_problems.of_corrections(db, batch, applied, found, written)
+        if options.only_corrections and facts.in_review:
+            problems.append(plan_problems.correction_of_a_review(batch))
+        problems += plan_problems.loss_of_ocr(db, batch, written, found, options)
+    problems += dates.outside_titles(written, titles.years, delivery.data, now().date())
+    if options.review and has_work:
+        problems += storage.check_hidden(batch, delivery.data)
+
     checked = {
         Topic.SERVICES: check_services(archive)
         + storage.check_link(batch, delivery.data)
         + storage.check_issues(one.id for one in decisions if one.changes),
-        Topic.DELIVERY: [
-            *delivery.problems,
-            *moving,
-            *_unknown_restores(delivery, options),
-            *verdict.problems,
-            *of_corrections,
-            *([_correction_of_a_review(batch)] if options.only_corrections and facts.in_review else ()),
-            *losses,
-            *dates.outside_titles(written, titles.years, delivery.data, now().date()),
-            *(storage.check_hidden(batch, delivery.data) if options.review and has_work else ()),
-        ],
-        Topic.AWARDEE: [_unknown_awardee(delivery)] if first and awardee is None else [],
+        Topic.DELIVERY: problems,
+        Topic.AWARDEE: [plan_problems.unknown_awardee(delivery)] if first and awardee is None else [],
         Topic.TITLES: titles.problems,
     }
     return Plan(
@@ -240,7 +251,7 @@ def _decisions(
 
 
 def _records(db: sa.Connection, batch: str, delivery: Delivery) -> dict[IssueId, IssueRecord]:
-    """An issue that the batch has given up stays so, whatever id a correction now gives it."""
+    """Return the batch's records. An issue that it gave up stays so, whatever id a correction gives it."""
     records = states.issues(db, batch)
     given_up = {one.delivered_id: one for one in records.values() if one.state is not IssueState.LOADED}
     followed = {one.id: given_up[one.delivered.id] for one in delivery.issues if one.delivered.id in given_up}
@@ -248,89 +259,28 @@ def _records(db: sa.Connection, batch: str, delivery: Delivery) -> dict[IssueId,
 
 
 def _restored(db: sa.Connection, batch: str, delivery: Delivery, options: Options) -> set[IssueId]:
-    """An issue is restored by the id under which it was withdrawn, even if a correction now moves it."""
+    """Return the ids to restore. Users name an issue as it was withdrawn, but a correction may move it."""
     records = states.issues(db, batch) if options.restore else {}
-    now = {issue.delivered.id: issue.id for issue in delivery.issues}
-    return {now.get(records[id].delivered_id, id) if id in records else id for id in options.restore}
-
-
-def _of_corrections(
-    db: sa.Connection, batch: str, applied: corrections.Applied, found: Differences, written: Sequence[Issue]
-) -> list[Problem]:
-    """What to say of the corrections of the issues that are to be loaded, and of their addresses."""
-    records, ids = states.issues(db, batch), {issue.id for issue in written}
-    renumbered = (
-        issue.id
-        for issue in written
-        if issue.id in found.changes
-        and corrections.renumbers(
-            records[issue.id].correction if issue.id in records else None, issue.correction
-        )
-    )
-    moves = {old: new for old, new in found.moves.items() if new in ids}
-    notes = (note for issue, note in applied.notes.items() if issue in ids)
-    return [*notes, *corrections.address_warnings(moves, renumbered)]
+    corrected = {issue.delivered.id: issue.id for issue in delivery.issues}
+    return {corrected.get(records[id].delivered_id, id) if id in records else id for id in options.restore}
 
 
 def _as_stored(db: sa.Connection, batch: str, delivery: Delivery, current: Mapping[str, str]) -> Delivery:
-    """Values made to fit their columns, and cancelled LCCNs followed to their titles."""
+    """Return the delivery with its values fitted to their columns, and its cancelled LCCNs followed."""
     manifest = delivery.data / delivery.manifest_filename
     fitter = Fitter(db)
     issues.fit_batch(fitter, batch, delivery.manifest_filename, delivery.reels, manifest)
-    problems = [
-        warning(
-            "cancelled-lccn",
-            f"{cited} is cancelled, so its issues go under {lccn}",
-            "None is needed.",
-            manifest,
-        )
-        for cited, lccn in current.items()
-        if cited != lccn
-    ]
+    problems = list(plan_problems.cancelled_lccns(current, manifest))
     stored: dict[IssueId, Issue] = {}
     for issue in delivery.issues:
         mets = delivery.data / issue.mets_filename
         key = replace(issue.id, lccn=current.get(issue.id.lccn, issue.id.lccn))
         if key in stored:
-            cause = f"{key} is listed under both its current and a cancelled LCCN"
-            problems.append(error("repeated-issue", cause, "Remove one from the manifest.", mets))
+            problems.append(plan_problems.repeated_issue(key, mets))
         stored[key] = replace(issues.fitted(fitter, issue, mets), id=key)
     return replace(
         delivery, issues=tuple(stored.values()), problems=(*delivery.problems, *fitter.problems, *problems)
     )
-
-
-def _moving(
-    archive: Archive,
-    db: sa.Connection,
-    batch: str,
-    delivery: Delivery,
-    decisions: Sequence[Decision],
-    has_work: bool,
-) -> list[Problem]:
-    """A load from another directory moves the site's link, which must not cost a live issue its files."""
-    served = archive.storage.batch_data(batch).resolve()
-    if not has_work:
-        cause = f"nothing has changed, so the site still reads this batch from {served}"
-        return [warning("served-elsewhere", cause, "To serve this copy instead, load it with --relink.")]
-    kept = {one.id for one in decisions if not one.changes}
-    lost = {
-        issue: name
-        for issue, name in ownership.filenames(
-            db, (stored for stored in ownership.in_batch(db, batch) if stored.id in kept)
-        )
-        if not (delivery.data / name).exists() and (served / name).exists()
-    }
-    remedy = (
-        f"Copy the missing files from {served}. If those issues should go, use --remove-missing; "
-        "if this is a different batch, give it another name with --name."
-    )
-    return [
-        error(
-            "stranded-issue", f"{issue} is online, and this copy lacks its file", remedy, delivery.data / name
-        )
-        for issue, name in sorted(lost.items())
-    ]
 
 
 def _arriving(
@@ -340,7 +290,7 @@ def _arriving(
     changes: Mapping[IssueId, Change],
     options: Options,
 ) -> list[Issue]:
-    """The issues that would alter the site, less those that are only restored, corrected or made whole."""
+    """Return the issues that would alter the site, unless only restored, corrected or made whole."""
     records = states.issues(db, batch)
 
     def alters(one: Decision) -> bool:
@@ -351,52 +301,14 @@ def _arriving(
     return [one.issue for one in decisions if one.issue and one.id not in options.restore and alters(one)]
 
 
-def _loss_of_ocr(
-    db: sa.Connection,
-    batch: str,
-    decisions: Sequence[Decision],
-    changes: Mapping[IssueId, Change],
-    options: Options,
-) -> list[Problem]:
-    if options.text and options.coordinates:
-        return []
-    if Change.UNKNOWN in changes.values():
-        # These are replaced only for want of a record, so nothing would be gained.
-        cause = f"Open ONI loaded {batch}, so this load would replace its issues with copies that lack OCR"
-        return [error("would-lose-ocr", cause, "Load it without skipping anything, or purge it first.")]
-    replaced = ownership.live_pages(db, (one.id for one in decisions if one.writes)).values()
-    if not (count := sum(page.has_coordinates or (page.has_text and not options.text) for page in replaced)):
-        return []
-    skipped = "word coordinates" if options.text else "text"
-    cause = f"this load replaces {count:,} pages that have {skipped} with pages that have none"
-    return [warning("loses-ocr", cause, "To give them that back, load it again without skipping anything.")]
-
-
-def _correction_of_a_review(batch: str) -> Problem:
-    cause = f"{batch} has gone into review since this correction was asked for"
-    return error("in-review", cause, "Make the correction again, in the review.")
-
-
-def _unknown_restores(delivery: Delivery, options: Options) -> list[Problem]:
-    return [
-        error(
-            "no-such-issue",
-            f"{issue} cannot be restored: it is not in the batch",
-            "Check the id.",
-            delivery.root,
-        )
-        for issue in sorted(options.restore - {issue.id for issue in delivery.issues})
-    ]
-
-
-def _unknown_awardee(delivery: Delivery) -> Problem:
-    manifest = delivery.data / delivery.manifest_filename
-    code = next(filter(is_awardee_code, delivery.awardees), None)
-    if code is None:
-        remedy = "Load it with --name batch_AWARDEE_NAME_ver01, or give the manifest an awardee attribute."
-        return error(
-            "no-awardee", "neither the batch's name nor its manifest gives an awardee", remedy, manifest
-        )
-    codes = " or ".join(delivery.awardees)
-    remedy = f'Add it: oni-ingest awardees add {code} "Its name"'
-    return error("unknown-awardee", f"no awardee has the code {codes}", remedy, manifest).about(code)
+def _correction_needs_review(
+    applied: corrections.Applied, found: Differences, written: Sequence[Issue], options: Options
+) -> bool:
+    """Say whether a correction no longer fits its issue, or would publish files that have changed."""
+    for issue in written:
+        note, change = applied.notes.get(issue.id), found.changes.get(issue.id)
+        if note and note.code == corrections.WAITS:
+            return True
+        if options.only_corrections and change and change.is_in_the_files:
+            return True
+    return False

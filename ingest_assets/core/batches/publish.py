@@ -33,7 +33,10 @@ DISPLACED_WAIT = 900.0
 
 
 def publish(archive: Archive, batch: str, progress: Progress = unwatched) -> LoadResult:
-    """If this raises, the site is as it was. Faults after it has changed are in the result."""
+    """Put a batch's staged load online. If this raises, the site is as it was.
+
+    Faults that come after the site has changed are in the result.
+    """
     with archive.catalog.read() as db:
         load = loads.require(db, batch)
         staged = [issue for issue in loads.issues(db, batch) if str(issue.id) not in load.left_out]
@@ -46,7 +49,8 @@ def publish(archive: Archive, batch: str, progress: Progress = unwatched) -> Loa
         # A review outlasts its refusal, so no failure of the load will record why.
         with asking.recording_refusal(archive, batch, Action.PUBLISH):
             _check(archive, load, staged, read)
-            read = _read_again(archive, load, progress) if load.unread else read
+            if load.unread:
+                read = _read_again(archive, load, progress)
             stage.require_whole(archive, load)
     else:
         _check(archive, load, staged, read)
@@ -85,11 +89,15 @@ def _read_again(archive: Archive, load: Load, progress: Progress) -> dict[PageId
 
 
 def _new_collisions(db: sa.Connection, load: Load, staged: Sequence[Issue]) -> Iterator[Problem]:
-    """A reviewer decided with every collision in view. Otherwise only one that is new matters."""
+    """Find what other batches have changed since the load was staged.
+
+    A new rival always stops it. A rival that has gone stops only a review, which was decided with that in
+    view.
+    """
     in_review = load.state is LoadState.REVIEW
-    ids = {issue.id for issue in staged} | (
-        _with_outcome(load.result, Outcome.SKIPPED) if in_review else set()
-    )
+    ids = {issue.id for issue in staged}
+    if in_review:
+        ids |= _with_outcome(load.result, Outcome.SKIPPED)
     rivals, remedy = ownership.others(db, load.batch, ids), f"Load {load.batch} again."
     for issue in map(str, sorted(ids)):
         now, before = rivals.get(issue, []), load.rivals.get(issue, [])
@@ -126,7 +134,7 @@ def _changed_files(
 
 
 def _place_new_files(archive: Archive, load: Load, staged: Sequence[Issue]) -> None:
-    """Those that displace nothing go first, so that they are there when their rows appear."""
+    """Place the files that displace nothing, so that they are there when their rows appear."""
     pairing.mark_storage(archive)
     archive.catalog.transact(loads.amend, load, phase=Phase.PUBLISHING)
     with archive.catalog.read() as db:
@@ -142,7 +150,7 @@ def _place_new_files(archive: Archive, load: Load, staged: Sequence[Issue]) -> N
 def _switch(
     db: sa.Connection, load: Load, staged: Sequence[Issue], read: Mapping[PageId, Reading], request: Request
 ) -> LoadResult:
-    """The transaction. It moves no text and calls no other service, so the site's rows are locked briefly."""
+    """Swap the rows. This moves no text and calls no other service, so that they are locked only briefly."""
     batch, result = load.batch, _without_left_out(load)
     loads.amend(db, load, state=LoadState.RUNNING, phase=Phase.PUBLISHED)
     refuse_errors(_new_collisions(db, load, staged))

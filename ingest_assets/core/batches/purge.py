@@ -41,8 +41,9 @@ def preview(db: sa.Connection, batch: str, ids: Collection[IssueId] | None) -> R
             for other in others
         ]
         return Removal(batch, "withdrawn" if names else "unchanged", pages, names, staying)
-    outcome = "purged" if batches.exists(db, batch) else "discarded" if names else "unchanged"
-    return Removal(batch, outcome, pages, names)
+    if batches.exists(db, batch):
+        return Removal(batch, "purged", pages, names)
+    return Removal(batch, "discarded" if names else "unchanged", pages, names)
 
 
 def purge(archive: Archive, batch: str) -> Removal:
@@ -133,20 +134,16 @@ def remove_batch(db: sa.Connection, batch: str, state: State) -> None:
 def remove_issues(
     db: sa.Connection, batch: str, leaving: Sequence[StoredIssue], fate: Fate = Fate.REPLACED
 ) -> None:
-    """Where another batch has the same issue, its copy comes to light, and its pages are derived anew."""
+    """Take issues offline. Another batch's copy of one comes to light, so its pages are derived anew."""
     if leaving:
         pages = delete_rows(db, batch, leaving, fate)
-        stale.mark(
-            db,
-            batch,
-            [*pages, *ownership.live_pages(db, (stored.id for stored in leaving))],
-            coordinates=True,
-        )
+        uncovered = ownership.live_pages(db, (stored.id for stored in leaving))
+        stale.mark(db, batch, [*pages, *uncovered], coordinates=True)
         trim_batch(db, batch)
 
 
 def delete_rows(db: sa.Connection, batch: str, leaving: Sequence[StoredIssue], fate: Fate) -> list[PageId]:
-    """Their text is deleted when `batch` is next synced. Returns their pages, for the caller to mark."""
+    """Delete issues' rows, and return their pages for the caller to mark. The next sync deletes the text."""
     pages = issues.delete(db, leaving)
     versions.note_removed(db, leaving, pages, fate)
     readings.forget(db, (page.row for page in pages))
@@ -155,7 +152,7 @@ def delete_rows(db: sa.Connection, batch: str, leaving: Sequence[StoredIssue], f
 
 
 def trim_batch(db: sa.Connection, batch: str) -> None:
-    """After a batch has lost issues. Its dump goes too, since that would still publish their text."""
+    """Drop the empty reels of a batch that has lost issues, and its dump, which still has their text."""
     batches.prune_reels(db, batch)
     batches.forget_dump(db, batch)
     states.update(db, batch, unfinished=True)

@@ -22,21 +22,20 @@ from resources.progress import Progress
 
 
 def rebuild(archive: Archive, batch: str, *, text: bool, coordinates: bool, progress: Progress) -> OcrRead:
-    """Raises for the files that are old versions, once it has rebuilt the rest."""
+    """Read a batch's ALTO again. Files that are old versions raise, once the rest have been rebuilt."""
     with archive.catalog.read() as db:
         pages = ownership.live_pages_in_batch(db, batch)
     changed, data = changed_since_load(archive, batch, pages), archive.storage.batch_data(batch)
     with archive.catalog.read() as db:
         old = _old_issues(db, batch, data, {page.issue for page in changed})
     remedy = f"Restore the file that was loaded. If this one is meant, load {batch} again."
-    problems = [
-        error(
-            "old-version", f"has {page.issue} {gate.PAST[old[page.issue]]}, so it was not read", remedy, file
-        )
-        if page.issue in old
-        else changed_alto(batch, file, warning)
-        for page, file in changed.items()
-    ]
+    problems = []
+    for page, file in changed.items():
+        if fate := old.get(page.issue):
+            cause = f"has {page.issue} {gate.PAST[fate]}, so it was not read"
+            problems.append(error("old-version", cause, remedy, file))
+        else:
+            problems.append(changed_alto(batch, file, warning))
     allowed = [page for page in pages if not (page.id in changed and page.id.issue in old)]
     read = ocr.rebuild(archive, batch, allowed, text=text, coordinates=coordinates, progress=progress)
     refuse_errors(problems)
@@ -56,7 +55,7 @@ def changed_alto(batch: str, file: Path, make: Callable[..., Problem] = error) -
 
 
 def _old_issues(db: sa.Connection, batch: str, data: Path, ids: Iterable[IssueId]) -> dict[IssueId, Fate]:
-    """Those whose ALTO is now that of a past version."""
+    """Return those of the issues whose ALTO is now that of a past version."""
     past, records = versions.past(db, batch), states.issues(db, batch)
     past.pop(versions.UNKNOWN, None)
     files: dict[IssueId, list[str]] = defaultdict(list)

@@ -14,7 +14,7 @@ from ingest_assets.core.titles.obtain import obtain_titles
 from ndnp.batch import correcting
 from ndnp.batch.layout import without_version
 from ndnp.batch.records import Changes, Correction, Issue
-from ndnp.ids import IssueId, PageId, is_lccn, parse_issue_id
+from ndnp.ids import IssueId, PageId, parse_issue_id
 from ndnp.problems import IngestError, Problem, error, refuse_errors
 from resources.archive import Archive
 from resources.catalog.fitting import Fitter
@@ -30,11 +30,11 @@ Pairs = Sequence[tuple[Issue, Issue]]
 
 
 def correct(archive: Archive, batch: str, wanted: Sequence[Amendment]) -> LoadResult:
-    """Correct all of them or none. The result has only these issues, and what to say of them."""
+    """Make all the amendments or none. The result has only their issues and warnings."""
     archive.lock(batch)
     asking.require(archive, batch, Action.AMEND)
     discard.end_load(archive, batch)
-    lccns = {one.changes.lccn for one in wanted if one.changes.lccn and is_lccn(one.changes.lccn)}
+    lccns = decisions.cited_lccns(wanted)
     if lccns:
         obtain_titles(archive, lccns)
     with archive.catalog.read() as db:
@@ -77,7 +77,7 @@ def _digests(db: sa.Connection, load: Load, issue: Issue) -> correcting.Digests:
 
 
 def _sources(pairs: Pairs) -> dict[PageId, PageId | None]:
-    """For each page that has ALTO, the id under which that is staged now, if it is."""
+    """Map each corrected page that has ALTO to the id under which that is staged now, or to None."""
     sources: dict[PageId, PageId | None] = {}
     for old, new in pairs:
         staged = {name: page for page, name in old.alto.items()}
@@ -86,7 +86,7 @@ def _sources(pairs: Pairs) -> dict[PageId, PageId | None]:
 
 
 def _coordinates(archive: Archive, load: Load, pairs: Pairs) -> dict[PageId, bytes] | None:
-    """The staged files under their new ids. None if the ALTO must be read again instead."""
+    """Return the staged coordinates by their new ids, or None if the ALTO must be read again."""
     sources = _sources(pairs)
     # Another title may have other languages.
     is_retitled = any(old.id.lccn != new.id.lccn for old, new in pairs)
@@ -179,7 +179,7 @@ def _collisions(
 
 
 def _replace_records(db: sa.Connection, batch: str, pairs: Pairs) -> None:
-    """A page keeps its reading, and the text of one that is left out goes."""
+    """Stage the corrected issues. Each page keeps its reading, and one that is left out loses its text."""
     read = loads.readings(db, batch, (page for old, _ in pairs for page in old.alto))
     kept = {new: read.pop(old) for new, old in _sources(pairs).items() if old in read}
     stale.mark_text(db, batch, (reading.text_row for reading in read.values()))

@@ -29,7 +29,7 @@ class OcrRead:
 
 @dataclass(frozen=True)
 class Removal:
-    """Of a purge, a withdrawal or a discarded review."""
+    """What a purge, a withdrawal or a discard removed."""
 
     batch: str
     outcome: str
@@ -58,7 +58,7 @@ class Verified:
 
 
 def limited(result: LoadResult, more: Iterable[Problem] = ()) -> LoadResult:
-    """With more problems, as far as a row of the ledger has room for them."""
+    """Return the result with more problems, as far as a row of the ledger has room for them."""
     problems = list(dict.fromkeys([*result.problems, *more]))
     # A warning that every page has must not crowd out one that is given once.
     counters: dict[str, Iterator[int]] = defaultdict(count)

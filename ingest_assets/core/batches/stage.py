@@ -49,7 +49,7 @@ def begin(archive: Archive, batch: str, path: Path, options: Options) -> Plan:
 
 
 def _turn_away(archive: Archive, plan: Plan) -> None:
-    """The batch has not failed: it stays just as it was."""
+    """Record what the gate said of a load that may not go. The batch has not failed, and stays as it was."""
     if plan.is_refused:
         asking.record_refusal(archive, plan.batch, Action.LOAD, plan.problems)
     if plan.verdict.passes_over:
@@ -58,7 +58,7 @@ def _turn_away(archive: Archive, plan: Plan) -> None:
 
 
 def _plan(archive: Archive, batch: str, path: Path, options: Options) -> Plan:
-    """First clear up what earlier runs left: this batch's, and any that is in its way."""
+    """Plan a load, after clearing up what earlier runs left of this batch and of any in its way."""
     with archive.catalog.read() as db:
         displaced = history.displaced_by(db, batch)
     discard.clear_up(archive, batch)
@@ -145,13 +145,12 @@ def _left_out_before(db: sa.Connection, batch: str) -> set[IssueId]:
 
 
 def _with_left_out(db: sa.Connection, plan: Plan, left_out: Set[IssueId]) -> Plan:
-    """Stage them again, so that the reviewer still sees them and can put them back."""
+    """Stage again the issues that were left out, so that the reviewer can still put them back."""
     held = left_out & {one.id for one in plan.decisions if one.outcome is Outcome.WITHDRAWN}
     if not held:
         return plan
-    wider = replace(
-        plan, options=replace(plan.options, restore={*plan.options.restore, *held})
-    ).decided_again(db)
+    options = replace(plan.options, restore={*plan.options.restore, *held})
+    wider = replace(plan, options=options).decided_again(db)
     return plan if wider.is_refused else replace(plan, decisions=wider.decisions)
 
 
@@ -176,9 +175,13 @@ def _record_failure(
 
 
 def _note_attempt(db: sa.Connection, batch: str, root: Path, signature: str) -> None:
-    """So that the sensor leaves these files alone until they change. A live batch moves only on success."""
+    """Record the files that were tried, so that the inbox leaves them alone until they change."""
     record = states.batch(db, batch)
-    if record and (not (record.state.is_live or record.state is State.REVIEW) or record.path == str(root)):
+    if record is None:
+        return
+    # A batch that is online or in review moves to another directory only when a load succeeds.
+    is_in_use = record.state.is_live or record.state is State.REVIEW
+    if not is_in_use or record.path == str(root):
         states.update(db, batch, path=str(root), signature=signature)
 
 
@@ -212,7 +215,7 @@ def contents(archive: Archive, batch: str) -> Contents:
 
 
 def pages_with_ocr(archive: Archive, batch: str) -> int:
-    """How many of those pages have had their ALTO read."""
+    """Count the batch's pages, online or staged, whose ALTO has been read."""
     with archive.catalog.read() as db:
         staged = loads.claimed_by(db, batch)
         kept = ownership.pages(db, (one for one in ownership.in_batch(db, batch) if one.id not in staged))
@@ -220,7 +223,7 @@ def pages_with_ocr(archive: Archive, batch: str) -> int:
 
 
 def require_whole(archive: Archive, load: Load) -> None:
-    """A page must not be published without its OCR only because an asset was left out."""
+    """Raise if a run left out an asset that the load needs, so that no page goes online without OCR."""
     with archive.catalog.read() as db:
         asset = _lacking(db, load)
     if asset:
@@ -298,6 +301,8 @@ def noting_failure(archive: Archive, batch: str) -> Iterator[None]:
 
 
 def leave_out(archive: Archive, batch: str, ids: Iterable[IssueId], *, restore: bool = False) -> None:
+    wanted = set(ids)
+
     def mark(db: sa.Connection) -> None:
         moving = discard.require_review(db, batch).moves.values()
         remedy = "Undo its correction, or discard the review."
@@ -308,7 +313,6 @@ def leave_out(archive: Archive, batch: str, ids: Iterable[IssueId], *, restore: 
         )
         mark_left_out(db, batch, wanted, archive.request, restore=restore)
 
-    wanted = set(ids)
     asking.require(archive, batch, Action.AMEND)
     with archive.catalog.turn():
         archive.catalog.transact(mark)

@@ -22,7 +22,7 @@ class BatchStatus:
     adopted: bool
     in_review: bool
     issues: int
-    """Like `pages`, those that are online."""
+    """This and `pages` count only what is online."""
     pages: int
     unindexed_pages: int
     path: str | None
@@ -51,7 +51,7 @@ def overview(archive: Archive, batch: str | None = None) -> list[BatchStatus]:
 
 
 def statuses(archive: Archive, batch: str | None) -> list[BatchStatus]:
-    """As the ledger has them. This writes nothing."""
+    """Return batches' statuses without first adopting Open ONI's work, and so without writing."""
     abandoned = discard.abandoned(archive)
     with archive.catalog.read() as db:
         records = [record for record in states.batches(db) if batch in (None, record.name)]

@@ -36,11 +36,11 @@ class Step:
     restarts: bool
     """The run is being repeated from this step, in which it failed."""
     choose: Callable[[], tuple[Path, Options]]
-    """Gives the delivery and the options that the run was launched with."""
+    """It returns the delivery and the options that the run was launched with."""
     progress: Progress
     say: Callable[[str], None]
     displaced: Callable[[str], None]
-    """Is told of each batch that has lost issues to this one."""
+    """It is called with each batch that has lost issues to this one."""
 
     @property
     def has_planned(self) -> bool:
@@ -61,13 +61,15 @@ def add_titles(step: Step) -> Obtained | None:
 
 
 def finish_records(step: Step) -> LoadResult | None:
-    """A load without OCR is whole once it has its pages."""
+    """End the step that stages pages. A load without OCR is then whole, and is published."""
     load = open_load(step)
-    return _end(step, load) if load and not load.text and step.is_last else pause_if_last(step)
+    if load and not load.text and step.is_last:
+        return _end(step, load)
+    return pause_if_last(step)
 
 
 def read_ocr(step: Step) -> OcrRead | None:
-    """None if the load skips OCR."""
+    """Stage or rebuild text and coordinates. Return None if the load skips OCR."""
     text, coordinates = "ocr_text" in step.assets, "word_coordinates" in step.assets
     load = open_load(step)
     if load is None and not step.has_planned:
@@ -104,7 +106,7 @@ def pause_if_last(step: Step) -> LoadResult | None:
 
 
 def open_load(step: Step, *, in_review: bool = False) -> Load | None:
-    """None if the batch is simply loaded. Only a step that expects it gets a load that is `in_review`."""
+    """Return the open load, or None if the batch is simply loaded. A review raises, unless `in_review`."""
     archive, batch = step.archive, step.batch
     with archive.catalog.read() as db:
         load = loads.find(db, batch)
@@ -120,7 +122,7 @@ def open_load(step: Step, *, in_review: bool = False) -> Load | None:
 
 
 def _stage_again(step: Step) -> Load | None:
-    """Clearing up has discarded what the earlier steps of the failed run had staged."""
+    """Repeat the earlier steps of a failed run, since clearing up has discarded what they staged."""
     step.say("What the failed run staged was discarded, so the load starts from its beginning.")
     refuse_errors(begin(step).problems)
     with step.archive.catalog.read() as db:
