@@ -31,11 +31,15 @@ def poppler_agreement(pdf: Path, page: int, alto: bytes) -> Counter[str]:
             x = (float(word.get("xMin", 0)) + float(word.get("xMax", 0))) / 2 / width
             y = (float(word.get("yMin", 0)) + float(word.get("yMax", 0))) / 2 / height
             there = [ours for ours, x0, y0, x1, y1 in rows[int(y * _ROWS)] if x0 <= x <= x1 and y0 <= y <= y1]
-            is_part = any(text in ours for ours in there)
-            counts["same" if text in there else "part" if is_part else "missing"] += 1
+            if text in there:
+                counts["same"] += 1
+            elif any(text in ours for ours in there):
+                counts["part"] += 1
+            else:
+                counts["missing"] += 1
     return counts
 
 
 def _plain(text: str) -> str:
-    """Its letters and digits, which are all that a search can find."""
+    """The letters and digits of the text, which are all that a search can find."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text)))

@@ -12,8 +12,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
-from shlex import join, quote
+from shlex import join
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import click
 import psutil
@@ -79,7 +80,7 @@ def pdfs(files: Sequence[Path], workers: int, figures: Figures) -> None:
         ours = figures.cost("build", measure([*build.command, "--no-ocr"], build.environment))
         pages = [(file, number) for file in build.files for number in range(1, pdf.count_pages(file) + 1)]
         made = list(zip(pages, build.made(".jp2"), build.made(".xml"), strict=True))
-        lines = [_converting(*page, image, alto, build.scratch) for page, image, alto in made]
+        lines = [_peers_line(*page, image, alto, build.scratch) for page, image, alto in made]
         theirs = figures.cost("Ghostscript, opj_compress and pdftotext", build.peer(lines))
         figures.ratio("our CPU / theirs", ours.cpu_seconds / theirs.cpu_seconds)
         words = sum((poppler_agreement(*page, alto.read_bytes()) for page, _, alto in made), Counter[str]())
@@ -87,14 +88,12 @@ def pdfs(files: Sequence[Path], workers: int, figures: Figures) -> None:
         figures.ratio("those that are part of a longer word of ours there", words["part"] / words.total())
 
 
-def _converting(file: Path, number: int, image: Path, alto: Path, scratch: Path) -> str:
+def _peers_line(file: Path, number: int, image: Path, alto: Path, scratch: Path) -> str:
+    """The shell command with which the peers do to a page what we did."""
     with Image.open(image) as ours:
         inches = int(next(etree.parse(alto).iter("{*}Page")).get("WIDTH", 0)) / UNITS_AN_INCH
-        dpi, ratio, form = (
-            round(ours.width / inches),
-            jp2.RATIOS[ours.mode],
-            {"L": "pgm"}.get(ours.mode, "ppm"),
-        )
+        dpi, ratio = round(ours.width / inches), jp2.RATIOS[ours.mode]
+        form = "pgm" if ours.mode == "L" else "ppm"
     drawn = scratch / f"{image.stem}.{form}"
     draw = f"-q -dUseCropBox -dTextAlphaBits=4 -dGraphicsAlphaBits=4 -r{dpi} -sDEVICE={form}raw"
     compress = f"-I -p RLCP -r {ratio} -n {jp2.RESOLUTIONS} -t {jp2.TILE},{jp2.TILE}"
@@ -110,23 +109,22 @@ def _converting(file: Path, number: int, image: Path, alto: Path, scratch: Path)
 def scans(files: Sequence[Path], workers: int, figures: Figures) -> None:
     """A word is true if it is English and, where a scan has a `.txt` beside it, is in that too.
 
-    Tesseract alone is asked for the words' boxes too, which in version 5.3 can be a third of its time.
+    Tesseract alone is run twice. Plain text is the least that it can be asked for, and is what the target
+    is measured against. A batch also needs the words' boxes, which its program is slow to list.
     """
     with _build(files, workers) as build:
         ours = figures.cost("build", measure(build.command, build.environment))
         outputs = [build.scratch / file.stem for file in build.files]
-        lines = [
-            f"tesseract {quote(str(file))} {quote(str(out))} tsv"
-            for file, out in zip(build.files, outputs, strict=True)
-        ]
-        theirs = figures.cost("Tesseract alone", build.peer(lines))
-        figures.ratio("our CPU / its", ours.cpu_seconds / theirs.cpu_seconds)
+        for form, label in ("txt", "plain text"), ("tsv", "boxes"):
+            pairs = zip(build.files, outputs, strict=True)
+            lines = [join(["tesseract", str(file), str(out), form]) for file, out in pairs]
+            theirs = figures.cost(f"Tesseract alone, for {label}", build.peer(lines))
+            figures.ratio(f"our CPU / its for {label}", ours.cpu_seconds / theirs.cpu_seconds)
         our_words = its_words = 0
         for file, alto, out in zip(files, build.made(".xml"), outputs, strict=True):
             read = " ".join(word.get("CONTENT", "") for word in etree.parse(alto).iter("{*}String"))
             our_words += _true_words(read, file)
-            rows = out.with_suffix(".tsv").read_text("utf-8").splitlines()[1:]
-            its_words += _true_words(" ".join(row.rpartition("\t")[2] for row in rows), file)
+            its_words += _true_words(out.with_suffix(".txt").read_text("utf-8"), file)
         figures.ratio("our true words / its", our_words / its_words)
 
 
@@ -141,23 +139,29 @@ def memory(scratch: Path, figures: Figures) -> None:
     """A worker's memory includes its Tesseract's."""
     grey = draw_page(set_page(_ISSUE, 1, 150)).resize((7200, 9600), Image.Resampling.BICUBIC)
     colour = ImageOps.colorize(grey, "navy", "wheat")
-    for name, image in {"grey.tif": grey, "colour.tif": colour, "colour.pdf": colour}.items():
+    # Pillow writes a JP2 as one tile and without loss, which is the hardest kind to decode.
+    pages = {"grey.tif": grey, "colour.tif": colour, "colour.pdf": colour, "colour.jp2": colour}
+    for name, image in pages.items():
         image.save(path := scratch / name, dpi=(400, 400))
-        figures.megabytes(f"a worker, on 69 megapixels in {name}", _peaks(path)[1])
-    peaks = [
-        _peaks(
-            write_pdf(
-                scratch / "long.pdf", *(typeset() + typeset([f"Page {n}"], top=30) for n in range(pages))
-            )
-        )
-        for pages in (50, 500)
-    ]
-    figures.ratio("the command's memory on 500 pages / on 50", peaks[1][0] / peaks[0][0])
-    figures.ratio("a worker's memory on 500 pages / on 50", peaks[1][1] / peaks[0][1])
+        figures.megabytes(f"a worker, on 69 megapixels in {name}", _peaks(path).worker)
+    short, long = (_peaks(_long_pdf(scratch, count)) for count in (50, 500))
+    figures.ratio("the command's memory on 500 pages / on 50", long.command / short.command)
+    figures.ratio("a worker's memory on 500 pages / on 50", long.worker / short.worker)
 
 
-def _peaks(file: Path) -> tuple[float, float]:
-    """The most megabytes of the command itself, and of its one worker."""
+def _long_pdf(scratch: Path, count: int) -> Path:
+    pages = (typeset() + typeset([f"Page {number}"], top=30) for number in range(count))
+    return write_pdf(scratch / "long.pdf", *pages)
+
+
+class _Peaks(NamedTuple):
+    """The most megabytes that the command itself took, and that its one worker took."""
+
+    command: float
+    worker: float
+
+
+def _peaks(file: Path) -> _Peaks:
     own = worker = 0
     with _build([file], 1) as build, (log := build.scratch / "log").open("w") as output:
         command = list(map(str, build.command))
@@ -172,7 +176,7 @@ def _peaks(file: Path) -> tuple[float, float]:
             time.sleep(0.02)
         if process.returncode:
             raise SystemExit(f"building {file} failed: {log.read_text()}")
-    return own / 1e6, worker / 1e6
+    return _Peaks(own / 1e6, worker / 1e6)
 
 
 def _generated_pdf(scratch: Path) -> list[Path]:
@@ -226,11 +230,8 @@ def main(
             with TemporaryDirectory(prefix="oni-ingest-benchmark-") as name:
                 scratch = Path(name)
                 if case == "pdfs":
-                    pdfs(
-                        _files(pdf_folder, [".pdf"]) if pdf_folder else _generated_pdf(scratch),
-                        workers,
-                        figures,
-                    )
+                    found = _files(pdf_folder, [".pdf"]) if pdf_folder else _generated_pdf(scratch)
+                    pdfs(found, workers, figures)
                 elif case == "scans":
                     found = _files(scan_folder, IMAGE_SUFFIXES) if scan_folder else _generated_scans(scratch)
                     scans(found, workers, figures)

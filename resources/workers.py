@@ -1,5 +1,6 @@
 """Processes that read strangers' files, within limits on time and memory. One that fails costs one task."""
 
+import gc
 import multiprocessing
 import os
 import resource
@@ -137,6 +138,8 @@ def _serve(pipe: Connection) -> None:
         # The system may have a lower limit already, or know no such limit.
         with suppress(ValueError, OSError):
             resource.setrlimit(kind, (most, most))
+    # A page is a few hundred thousand small objects, which Python would search for garbage again and again.
+    gc.set_threshold(100_000)
     while True:
         function, arguments = pipe.recv()
         pipe.send(_outcome(function, arguments))

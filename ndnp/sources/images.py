@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import cast
 
 from PIL import Image, ImageChops, ImageOps, UnidentifiedImageError
+from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
 from ndnp.batch.images import inspect, validation_fault
 from ndnp.batch.records import Size, Use
 from ndnp.problems import IngestError, Problem, error
+from ndnp.sources import jp2
 
 MOST_PIXELS = 150_000_000
 LONGEST_SIDE = 32_000
@@ -25,6 +27,8 @@ _USUAL_DPI = 300
 _LONGEST_INCHES = 40
 _SUBFILE_TYPE, _THUMBNAIL_OR_MASK = 254, 0b101
 _STRIP = 256
+_LARGE_JP2 = 25_000_000
+"""Pixels. Pillow takes up to 500 MB to decode so many in colour."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,9 +52,9 @@ def read_scan(path: Path, index: int) -> Scan:
         image.seek(_frames(image)[index])
         require_size(image.size, path, index)
         dpi = believable_dpi(min(image.info.get("dpi") or [0]), image.size)
-        image.load()
-        ImageOps.exif_transpose(image, in_place=True)
-        return Scan(without_false_colour(_eight_bit(image)), dpi)
+        decoded = _decoded(image, path)
+        ImageOps.exif_transpose(decoded, in_place=True)
+        return Scan(without_false_colour(_eight_bit(decoded)), dpi)
 
 
 def is_sound_jp2(path: Path) -> bool:
@@ -59,7 +63,7 @@ def is_sound_jp2(path: Path) -> bool:
 
 
 def believable_dpi(dpi: float, size: Size) -> float | None:
-    """Cameras and editors write 72 or 96 when they do not know."""
+    """The resolution, or None if no page has it. Cameras and editors write 72 or 96 when they do not know."""
     if math.isfinite(dpi) and 100 <= dpi <= 1200 and max(size) / dpi <= _LONGEST_INCHES:
         return float(round(dpi))
     return None
@@ -111,8 +115,16 @@ def _opened(path: Path) -> Iterator[Image.Image]:
         Image.MAX_IMAGE_PIXELS = usual
 
 
+def _decoded(image: Image.Image, path: Path) -> Image.Image:
+    is_large = image.width * image.height > _LARGE_JP2
+    if isinstance(image, Jpeg2KImageFile) and is_large and (decoded := jp2.read_in_strips(path, image)):
+        return decoded
+    image.load()
+    return image
+
+
 def _frames(image: Image.Image) -> list[int]:
-    """Those that are pages. Only a TIFF has several, and scanners put thumbnails among them."""
+    """The frames that are pages. Only a TIFF has several, and scanners put thumbnails among them."""
     if image.format != "TIFF":
         return [0]
     pages = []

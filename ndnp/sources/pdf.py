@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from io import BytesIO
 from pathlib import Path
 
@@ -19,15 +20,18 @@ from ndnp.sources.images import Scan
 from ndnp.writing.text import Layout
 
 DPI = 200
-"""For a page that is drawn from type, and whose text is used."""
+"""The resolution at which type is drawn."""
 OCR_DPI = 300
+"""The resolution at which type is drawn if Tesseract is to read it."""
 
 _SHARPEST = 600
 _COVERS = 0.5
 """The share of a page that an image fills if it is the page's scan."""
 _HIDES = 0.98
+"""The share that a scan fills if it hides whatever was drawn before it."""
 _COARSEST_SCAN = 140
 _FEW_MARKS = 20
+"""A page with more visible objects than this, besides its images, is typeset."""
 _LARGEST_PAGE = 30 * 2**20
 # PDFium gives a new document the time, and an id made from it.
 _STAMPS = re.compile(rb"/CreationDate\s*\(D:[^)]*\)|/ID\s*\[\s*<\w+>\s*<\w+>\s*\]")
@@ -35,29 +39,34 @@ _STAMPS = re.compile(rb"/CreationDate\s*\(D:[^)]*\)|/ID\s*\[\s*<\w+>\s*<\w+>\s*\
 
 @dataclass(frozen=True, slots=True)
 class _Makeup:
+    """What a page is made of, which decides how it is drawn."""
+
     scan_dpi: float | None
-    """That of the sharpest image that covers the page."""
+    """The resolution of the sharpest image that covers the page."""
     is_typeset: bool
     is_grey: bool
-    """Whether it is known to be grey without being drawn."""
+    """Whether the page is known to be grey without being drawn."""
 
 
 class PdfPage:
     def __init__(self, path: Path, document: pdfium.PdfDocument, index: int) -> None:
         self._path, self._document, self._index = path, document, index
-        self._page = document[index]
         self._makeup = _makeup(self._page)
+
+    @cached_property
+    def _page(self) -> pdfium.PdfPage:
+        return self._document[self._index]
 
     @property
     def has_scan(self) -> bool:
         return self._makeup.scan_dpi is not None
 
     def text(self) -> tuple[Layout, int]:
-        """Its words as they stand once the page is upright, and the quarter turns clockwise that takes."""
+        """The words on the upright page, and the quarter turns clockwise that make it upright."""
         return pdf_text.read_text(self._page)
 
     def draw(self, least_dpi: int, turns: int = 0) -> Scan:
-        """A scan keeps its own resolution. Type is drawn at `least_dpi`."""
+        """Draws a scan at its own resolution, and type at `least_dpi` or more."""
         makeup, (width, height) = self._makeup, self._page.get_size()
         dpi = min(makeup.scan_dpi or least_dpi, _SHARPEST)
         if makeup.is_typeset:
@@ -70,7 +79,7 @@ class PdfPage:
         bitmap = self._page.render(scale, rotation=90 * turns, **options)
         # PDFium keeps the images that it has decoded until their page is closed.
         self._page.close()
-        self._page = self._document[self._index]
+        del self._page
         return Scan(images.without_false_colour(bitmap.to_pil()), images.believable_dpi(dpi, size))
 
     def alone(self, turns: int) -> bytes | None:
@@ -80,7 +89,8 @@ class PdfPage:
         with closing(pdfium.PdfDocument.new()) as single:
             single.import_pages(self._document, [self._index])
             if turns:
-                single[0].set_rotation((self._page.get_rotation() + 90 * turns) % 360)
+                page = single[0]
+                page.set_rotation((page.get_rotation() + 90 * turns) % 360)
             single.save(file := BytesIO())
         if file.tell() > _LARGEST_PAGE:
             return None
@@ -90,9 +100,8 @@ class PdfPage:
 def count_pages(path: Path) -> int:
     with _opened(path) as document:
         # PDFium makes what it can of half a file, and draws the rest as blank paper.
-        if not raw.FPDF_DocumentHasValidCrossReferenceTable(document) and (
-            fault := inspect(path, Use.PDF).fault
-        ):
+        was_repaired = not raw.FPDF_DocumentHasValidCrossReferenceTable(document)
+        if was_repaired and (fault := inspect(path, Use.PDF).fault):
             raise IngestError(images.damaged(path, fault))
         return len(document)
 
@@ -135,7 +144,7 @@ def _makeup(page: pdfium.PdfPage) -> _Makeup:
 
 
 def _area(image: pdfium.PdfObject) -> float:
-    """In square points. An image is a square of side 1, which it and each form around it stretch."""
+    """The image's area in square points: a square of side 1, which it and each form around it stretch."""
     area, thing = 1.0, image
     while thing is not None:
         a, b, c, d, _, _ = thing.get_matrix().get()
@@ -145,6 +154,9 @@ def _area(image: pdfium.PdfObject) -> float:
 
 
 def _is_grey(image: pdfium.PdfImage) -> bool:
+    # To describe a JPEG 2000 image PDFium decodes all of it, which costs more than drawing it in colour.
+    if "JPXDecode" in image.get_filters():
+        return False
     return image.get_metadata().colorspace in (raw.FPDF_COLORSPACE_DEVICEGRAY, raw.FPDF_COLORSPACE_CALGRAY)
 
 

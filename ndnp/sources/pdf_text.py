@@ -11,9 +11,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cache
 from statistics import median_low
-from typing import Any, NamedTuple
+from typing import Any
 
 import pypdfium2 as pdfium
 from pypdfium2 import raw
@@ -25,14 +25,33 @@ _UNITS = UNITS_AN_INCH / 72
 _LINE_END_HYPHENS = (0x02, 0xFFFE)
 _MOSTLY = 0.8
 
-# Each is in heights of the type.
+# These are in heights of the type.
 _LEAST_SPACE = 0.1
 _WIDEST_SPREAD = 0.6
 _LEVEL = 0.02
 
 
-class _Letter(NamedTuple):
-    """Its box is in points, on a page that is turned to set it upright."""
+def _quick(function: Any, result: Any) -> Any:
+    """A PDFium function whose calls neither check their arguments nor let other threads run.
+
+    These are called for every character, and either would cost more than the function itself.
+    """
+    quick = ctypes.cast(function, ctypes.PYFUNCTYPE(result))
+    quick.argtypes = None  # type: ignore[assignment]
+    return quick
+
+
+_code = _quick(raw.FPDFText_GetUnicode, ctypes.c_uint)
+_is_generated = _quick(raw.FPDFText_IsGenerated, ctypes.c_int)
+_stroke = _quick(raw.FPDFText_GetTextObject, ctypes.c_void_p)
+_angle = _quick(raw.FPDFText_GetCharAngle, ctypes.c_float)
+_read_box = _quick(raw.FPDFText_GetLooseCharBox, ctypes.c_int)
+_read_origin = _quick(raw.FPDFText_GetCharOrigin, ctypes.c_int)
+
+
+@dataclass(slots=True)
+class _Letter:
+    """A character and its box, in points, on a page that is turned to set the character upright."""
 
     text: str
     left: float
@@ -41,7 +60,7 @@ class _Letter(NamedTuple):
     bottom: float
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Run:
     """Letters that the PDF sets at one stroke, with no space character among them."""
 
@@ -73,35 +92,36 @@ def _size(page: pdfium.PdfPage, turns: int) -> tuple[int, int]:
 
 
 def _runs(page: pdfium.PdfPage) -> dict[int, list[_Run]]:
-    """By the quarter turns that set them upright."""
-    crop, rotation, box = page.get_bbox(), page.get_rotation() // 90, raw.FS_RECTF()
+    """The page's runs, grouped by the quarter turns that set them upright."""
+    crop, rotation = page.get_bbox(), page.get_rotation() // 90
+    box, x, y = raw.FS_RECTF(), ctypes.c_double(), ctypes.c_double()
+    box_at, x_at, y_at = map(ctypes.byref, (box, x, y))
     runs = defaultdict(list)
     with closing(page.get_textpage()) as text_page:
-        text, stroke, follows_space = text_page.raw, b"", True
+        text, stroke, follows_space = text_page.raw, None, True
         for index in range(text_page.count_chars()):
-            letter = _character(raw.FPDFText_GetUnicode(text, index))
+            letter = _character(_code(text, index))
             if letter.isspace():
-                follows_space = follows_space or not raw.FPDFText_IsGenerated(text, index)
+                follows_space = follows_space or not _is_generated(text, index)
                 continue
-            if not raw.FPDFText_GetLooseCharBox(text, index, box):
+            if not _read_box(text, index, box_at):
                 continue
-            previous, stroke = stroke, bytes(raw.FPDFText_GetTextObject(text, index))
+            previous, stroke = stroke, _stroke(text, index)
             if follows_space or stroke != previous:
-                quarters, x, y = _origin(text, index)
-                run = _Run([], _upright(crop, quarters, x, y, x, y)[1], follows_space)
+                quarters = _quarters(_angle(text, index))
+                _read_origin(text, index, x_at, y_at)
+                baseline = _upright(crop, quarters, x.value, y.value, x.value, y.value)[1]
+                run = _Run([], baseline, follows_space)
                 runs[(quarters - rotation) % 4].append(run)
                 follows_space = False
-            run.letters.append(
-                _Letter(letter, *_upright(crop, quarters, box.left, box.bottom, box.right, box.top))
-            )
+            left, top, right, bottom = _upright(crop, quarters, box.left, box.bottom, box.right, box.top)
+            run.letters.append(_Letter(letter, left, top, right, bottom))
     return runs
 
 
-def _origin(text: Any, index: int) -> tuple[int, float, float]:
-    """The quarter turns that set a character upright on an unrotated page, and where it starts."""
-    angle, x, y = raw.FPDFText_GetCharAngle(text, index), ctypes.c_double(), ctypes.c_double()
-    raw.FPDFText_GetCharOrigin(text, index, x, y)
-    return -round(angle / (math.pi / 2)) % 4 if math.isfinite(angle) else 0, x.value, y.value
+def _quarters(angle: float) -> int:
+    """The quarter turns that set a character at this angle upright on an unrotated page."""
+    return -round(angle / (math.pi / 2)) % 4 if math.isfinite(angle) else 0
 
 
 def _upright(
@@ -117,8 +137,9 @@ def _upright(
     return crop[3] - top, crop[2] - right, crop[3] - bottom, crop[2] - left
 
 
+@cache
 def _character(code: int) -> str:
-    """A font that does not say what its letters are gives control codes, which become U+FFFD."""
+    """The character with this code. A font that does not say what its letters are gives U+FFFD."""
     if code in _LINE_END_HYPHENS:
         return "-"
     if code > 0x10FFFF or code == 0xFFFF or 0x7F <= code < 0xA0 or (code < 32 and code not in b"\t\n\r"):
@@ -139,8 +160,10 @@ def _spellings(runs: Iterable[_Run]) -> Iterator[list[_Letter]]:
             word = []
         word.append(first)
         baseline = run.baseline
-        gaps = [_gap(*pair) for pair in pairwise(run.letters)]
-        spread = median_low(gaps or [0])
+        if not rest:
+            continue
+        gaps = list(map(_gap, run.letters, rest))
+        spread = median_low(gaps)
         widest = _LEAST_SPACE * size + (spread if 0 < spread < _WIDEST_SPREAD * size else 0)
         for letter, gap in zip(rest, gaps, strict=True):
             if gap > widest:
@@ -152,7 +175,7 @@ def _spellings(runs: Iterable[_Run]) -> Iterator[list[_Letter]]:
 
 
 def _gap(last: _Letter, letter: _Letter) -> float:
-    """A letter that starts before the last did belongs to another word, however near it is."""
+    """The space between two letters. It is endless if the second goes back against their script."""
     if letter.left >= last.left:
         return letter.left - last.right
     if runs_backwards(last.text) or runs_backwards(letter.text) or unicodedata.combining(letter.text):
@@ -161,17 +184,28 @@ def _gap(last: _Letter, letter: _Letter) -> float:
 
 
 def _visible(spellings: Iterable[list[_Letter]], width: int, height: int) -> Iterator[Word]:
-    """A publisher's file may hold more words outside its crop box."""
+    """The words that are on the page. A publisher's file may hold more outside its crop box."""
     for letters in spellings:
-        texts, lefts, tops, rights, bottoms = zip(*letters, strict=True)
-        left, right = max(0, min(lefts) * _UNITS), min(width, max(rights) * _UNITS)
-        top, bottom = max(0, min(tops) * _UNITS), min(height, max(bottoms) * _UNITS)
+        first, *rest = letters
+        text, left, top, right, bottom = first.text, first.left, first.top, first.right, first.bottom
+        for letter in rest:
+            text += letter.text
+            if letter.left < left:
+                left = letter.left
+            if letter.top < top:
+                top = letter.top
+            if letter.right > right:
+                right = letter.right
+            if letter.bottom > bottom:
+                bottom = letter.bottom
+        left, right = max(0, left * _UNITS), min(width, right * _UNITS)
+        top, bottom = max(0, top * _UNITS), min(height, bottom * _UNITS)
         if left < right and top < bottom:
-            yield Word(_composed("".join(texts)), round(left), round(top), round(right), round(bottom))
+            yield Word(_composed(text), round(left), round(top), round(right), round(bottom))
 
 
 def _once(words: Iterable[Word]) -> Iterator[Word]:
-    """A word is set twice in one place for a shadow, and in a PDF that has been through OCR twice."""
+    """Drops a word that is set again in the same place, for a shadow or by a second round of OCR."""
     seen: dict[tuple[str, int], list[Word]] = defaultdict(list)
     for word in words:
         x, y = (word.left + word.right) // 2, (word.top + word.bottom) // 2
@@ -182,7 +216,7 @@ def _once(words: Iterable[Word]) -> Iterator[Word]:
 
 
 def _composed(text: str) -> str:
-    """PDFium gives a rare character as the two halves that UTF-16 has for it."""
+    """The text in NFC. PDFium gives a rare character as the two halves that UTF-16 has for it."""
     if text.isascii():
         return text
     return unicodedata.normalize("NFC", text.encode("utf-16", "surrogatepass").decode("utf-16", "replace"))
