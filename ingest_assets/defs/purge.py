@@ -18,6 +18,7 @@ from ndnp.problems import IngestError, Problem, error
 from resources import backoff
 from resources.archive import Archive
 from resources.catalog.ledger import states
+from resources.catalog.ledger.requests import Way
 
 LONGEST_BACKOFF = 900
 
@@ -26,7 +27,7 @@ _AFTER = {"after": dg.In(dg.Nothing)}
 
 
 class PurgeConfig(dg.Config):
-    confirm: str = Field(default="", description="Type the batch's name here. A purge from the UI needs it.")
+    confirm: str = Field(default="", description="Type the batch's name here. The UI and backfills need it.")
     dry_run: bool = Field(
         default=False, description="Say in the run's log what would go, and remove nothing."
     )
@@ -59,7 +60,9 @@ def begin_purge(context: Context, config: PurgeConfig, archive: ArchiveParam):  
             context.log.info(f"Nothing was changed. A purge would remove {removes}.")
             return
         is_confirmed = states.name_key(config.confirm) == states.name_key(batch)
-        if not is_confirmed and (config.confirm or steps.is_from_ui(context)):
+        # A program that launches one run has named its batch. A click or a backfill may reach any.
+        must_confirm = steps.is_from_ui(context) or archive.request.way is Way.BACKFILL
+        if not is_confirmed and (config.confirm or must_confirm):
             remedy = "To purge it, open this job's launchpad and type the batch's name as `confirm`."
             raise IngestError(
                 error("unconfirmed", f"nothing was purged: this would have removed {removes}", remedy)
@@ -137,7 +140,7 @@ def _take_over(archive: Archive, batch: str) -> Removal:
 
 
 def _has_lock(context: Context, archive: Archive) -> bool:
-    """A run that is re-executed from its failure starts at one of the later steps."""
+    """Say whether this run has the batch, taking it over if the run was re-executed from a later step."""
     batch = context.partition_key
     return archive.has_lock(batch) or (
         context.run.parent_run_id is not None and discard.take_over(archive, batch)
@@ -151,7 +154,7 @@ def _shown(result: Removal) -> dg.Output[Removal]:
 
 
 def _follow(rows_changed: object) -> None:
-    """Side by side, so that the documents go even if the files cannot, and the reverse."""
+    """Remove documents and files side by side, so that either goes even if the other cannot."""
     end_purge([remove_documents(rows_changed), remove_files(rows_changed)])
 
 

@@ -25,11 +25,12 @@ def launch(instance, job, op=None, config=None, tags=None):
     return run.failures or run.log
 
 
-def test_a_purge_from_the_ui_needs_the_batchs_name(site, instance_in_memory, runs_in_memory):
+def test_a_purge_from_the_ui_or_a_backfill_needs_the_batchs_name(site, instance_in_memory, runs_in_memory):
     instance = instance_in_memory
     site.run("load", site.deliver(NAME, issue(1)))
 
     assert launch(instance, "purge_batch", tags=FROM_UI) == ["unconfirmed"]
+    assert launch(instance, "purge_batch", tags={"dagster/backfill": "abc"}) == ["unconfirmed"]
     assert launch(instance, "purge_batch", "begin_purge", {"confirm": "batch_oru_birch_ver01"}) == [
         "unconfirmed"
     ]
