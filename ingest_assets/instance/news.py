@@ -22,8 +22,12 @@ _NO_RUN_STORAGE = "error: Dagster cannot read its record of runs. It will keep t
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Dagster logs each of its attempts to reach PostgreSQL."""
-    logging.disable(logging.WARNING)
+    """Silence the libraries that reach Dagster's database, since `up` reports faults in its own words.
+
+    Dagster logs each attempt to connect, and SQLAlchemy logs a traceback if Ctrl-C comes as it returns a
+    connection.
+    """
+    logging.disable(logging.CRITICAL)
     try:
         yield
     finally:
@@ -37,7 +41,7 @@ class News:
         self._told: set[str] = set()
 
     def tell(self) -> None:
-        """Every sensor meets an outage on every tick. Each fault is told once, and so is the end of all."""
+        """Print the runs that have ended, each new fault once, and a line when all faults have passed."""
         try:
             with quietly():
                 self._tell_runs()
