@@ -23,7 +23,7 @@ MARK = ".catalog"
 
 
 class Storage:
-    """Files are made with plain `open` and `mkdir`, so they follow the umask and a set-group-id directory."""
+    """A site's storage. Plain `open` and `mkdir` make its files, so they follow umask and set-group-id."""
 
     def __init__(self, root: Path) -> None:
         self.root = root
@@ -31,7 +31,7 @@ class Storage:
         self._coordinates = root / "word_coordinates"
 
     def check(self, *, in_use: bool = False) -> list[Problem]:
-        """Storage that is `in_use` has had batches linked into it, so it cannot be empty."""
+        """Check that storage can be written. If it is `in_use`, it has batches and cannot be empty."""
         if in_use and not self._batches.is_dir():
             cause = "does not exist, though the catalogue has batches"
             remedy = "Mount it, or correct ONI_STORAGE_PATH. If it is lost for good, make the directory."
@@ -39,7 +39,7 @@ class Storage:
         return _unwritable([self._batches, self._coordinates])
 
     def check_issues(self, issues: Iterable[IssueId]) -> list[Problem]:
-        """Open ONI may have made their directories as another user."""
+        """Check that issues' directories can be written. Open ONI may have made them as another user."""
         folders = [self._coordinates / _relative(issue) for issue in issues]
         return _unwritable([*folders, *_inside(folders)])
 
@@ -88,7 +88,7 @@ class Storage:
         return [error("link-in-the-way", cause, "Move it elsewhere, then load again.", place)]
 
     def check_hidden(self, batch: str, data: Path) -> list[Problem]:
-        """A review hides what a load writes, but not delivered files that a site already serves."""
+        """Warn if a delivery lies where the site serves it, so that a review cannot hide its files."""
         if not (self.serves(batch, data) or data.resolve().is_relative_to(self.root.resolve())):
             return []
         cause = "these files lie where the site serves them, so anyone can read them during the review"
@@ -122,7 +122,7 @@ class Storage:
 
     @staticmethod
     def _is_link(place: Path) -> bool:
-        """A symlink, or the directory that we make for a delivery without `data/`."""
+        """Say whether a place is a symlink, or the directory that we make for a delivery without `data/`."""
         return place.is_symlink() or (
             place.is_dir() and all(entry.name == "data" and entry.is_symlink() for entry in place.iterdir())
         )
@@ -131,7 +131,7 @@ class Storage:
         return self.root / "ocr" / f"{batch}.tar.bz2"
 
     def dumps(self) -> list[str]:
-        """The batches that have one."""
+        """Return the batches that have a dump."""
         return sorted(path.name.removesuffix(".tar.bz2") for path in self.root.glob("ocr/batch_*.tar.bz2"))
 
     def dump_part(self, batch: str) -> Path:
@@ -154,11 +154,11 @@ class Storage:
         return False
 
     def read_coordinates(self, page: PageId) -> dict[str, Any] | None:
-        """None if the file is missing or damaged."""
+        """Return a page's coordinates, or None if the file is missing or damaged."""
         return _parsed(self.coordinates_path(page))
 
     def stage_coordinates(self, folder: str, files: Mapping[PageId, bytes]) -> None:
-        """Write them in a hidden folder, laid out as they will be, beside where they will live."""
+        """Write coordinates in a hidden folder beside the public ones, laid out in the same way."""
         self._coordinates.mkdir(parents=True, exist_ok=True)
         self._staging(folder).mkdir(mode=0o770, exist_ok=True)
 
@@ -176,7 +176,7 @@ class Storage:
         for_each(write, files)
 
     def staged_folders(self) -> list[str]:
-        """Those of loads, which are named by their tokens."""
+        """Return the names of the hidden folders, which are their loads' tokens."""
         return [path.name[1:] for path in self._coordinates.glob("." + "[0-9a-f]" * 32)]
 
     def has_staged(self, folder: str) -> bool:
@@ -215,13 +215,13 @@ class Storage:
                 shutil.rmtree(self._staged(folder, issue))
 
     def remove_coordinates(self, pages: Collection[PageId]) -> None:
-        """With the directories that this leaves empty."""
+        """Remove pages' coordinates, and the directories that this leaves empty."""
         paths = {self.coordinates_path(page) for page in pages}
         for_each(_unlink, paths)
         _prune_above(paths)
 
     def pages_with_folders(self, within: Iterable[IssueId] | None = None) -> Iterator[PageId]:
-        """Whether or not a folder has its file, which would cost a call for each page to tell."""
+        """Yield the pages that have a folder. To see that each has its file would cost a call a page."""
         if within is None:
             issues = _inside(_inside(_inside([self._coordinates / "lccn"])))
         else:
@@ -230,7 +230,7 @@ class Storage:
         return (page for page in pages if isinstance(page, PageId))
 
     def sample_of_pages(self) -> list[PageId]:
-        """A few that have coordinates, from each of several titles."""
+        """Return a few pages that have coordinates, from each of several titles."""
         titles = islice(self._coordinates.glob("lccn/*"), 50)
         return [page for title in titles for page in islice(self._pages_under(title), 10)]
 
@@ -252,7 +252,7 @@ def _relative(id: IssueId | PageId) -> str:
 
 
 def _inside(folders: Iterable[Path]) -> Iterator[Path]:
-    """The directories in each that can be listed."""
+    """Yield the directories inside each of the folders that can be listed."""
 
     def listing(folder: Path) -> list[Path]:
         with suppress(OSError), os.scandir(folder) as entries:
@@ -263,7 +263,7 @@ def _inside(folders: Iterable[Path]) -> Iterator[Path]:
 
 
 def _merge(staged: Path, place: Path) -> None:
-    """One rename where nothing is in the way, and otherwise one for each thing inside."""
+    """Move a folder into place with one rename or, if something is there, one for each thing inside."""
     while True:
         try:
             staged.replace(place)
@@ -319,7 +319,7 @@ def _parsed(path: Path) -> dict[str, Any] | None:
 def _unwritable(directories: Iterable[Path]) -> list[Problem]:
     @cache
     def obstacle(path: Path) -> Path | None:
-        """One that does not exist yet would be made in its parent."""
+        """Return the nearest existing directory at or above a path, if it cannot be written."""
         # With the slash, one call also tells that it is a directory.
         if os.access(f"{path}/", os.W_OK | os.X_OK):
             return None

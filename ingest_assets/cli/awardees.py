@@ -28,8 +28,12 @@ def add(code: str, name: str, as_json: bool) -> None:
         console.say_json(asdict(result))
     else:
         console.note_problems(result.problems)
-        done = "Added" if result.created else "Renamed" if result.updated else "Already there:"
-        console.say(f"{done} {code}, {name}")
+        if result.created:
+            console.say(f"Added {code}, {name}")
+        elif result.updated:
+            console.say(f"Renamed {code}, {name}")
+        else:
+            console.say(f"Already there: {code}, {name}")
 
 
 @command.command("list", epilog=console.example("oni-ingest awardees list"))

@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, is_dataclass
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ingest_assets.core.plain_text import printable
+from ingest_assets.core.plain_text import counted, printable
 from ndnp.problems import Problem, describe
 from resources.progress import Pace, Progress
 
@@ -39,7 +40,7 @@ dry_run_option = click.option("--dry-run", is_flag=True, help="Show what would c
 
 
 def request() -> "Request":
-    """The command's request, as of now. It is a person's, unless `manage` has said that it is a script's."""
+    """Return the command's request. It is a person's, unless `manage` has said that it is a script's."""
     from resources.catalog.ledger.requests import Request, Way
 
     context = click.get_current_context(silent=True)
@@ -47,7 +48,7 @@ def request() -> "Request":
 
 
 def example(*lines: str) -> str:
-    """A command's epilog."""
+    """Return a command's epilog, which shows these lines as examples."""
     return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines)
 
 
@@ -60,7 +61,7 @@ def note(text: object) -> None:
 
 
 def say_json(value: Any) -> None:
-    """Dataclasses become objects."""
+    """Print a value as JSON, with dataclasses as objects."""
     click.echo(json.dumps(value, indent=2, default=_plain))
 
 
@@ -69,33 +70,41 @@ def _plain(value: object) -> object:
 
 
 def note_problems(problems: Iterable[Problem | dict[str, Any]], most: int | None = 10) -> None:
-    """`most` of each kind are listed."""
+    """Print problems on stderr, listing at most `most` of each kind."""
     if found := [Problem.from_json(one) if isinstance(one, dict) else one for one in problems]:
         note(describe(found, most))
 
 
+def issue_counts(outcomes: Iterable[str], *, staged: bool) -> list[str]:
+    """Count issues by outcome, as in "2 issues loaded". What a `staged` load changes has yet to happen."""
+    phrases = []
+    for outcome, count in Counter(outcomes).items():
+        tense = "to be " if staged and outcome in ("loaded", "replaced", "removed") else ""
+        phrases.append(f"{counted(count, 'issue')} {tense}{outcome}".strip())
+    return phrases
+
+
 def say_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Columns of whole numbers are aligned to the right."""
+    """Print a table, with columns of whole numbers aligned to the right."""
     body = list(rows)
     numeric = [any(type(row[place]) is int for row in body) for place in range(len(headings))]
     lines = [list(headings), *([_cell(value) for value in row] for row in body)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         cells = zip(line, widths, numeric, strict=True)
-        say(
-            "  ".join(
-                cell.rjust(width) if right else cell.ljust(width) for cell, width, right in cells
-            ).rstrip()
-        )
+        padded = (cell.rjust(width) if right else cell.ljust(width) for cell, width, right in cells)
+        say("  ".join(padded).rstrip())
 
 
 def _cell(value: object) -> str:
-    return f"{value:,}" if type(value) is int else "" if value is None else " ".join(str(value).split())
+    if value is None:
+        return ""
+    return f"{value:,}" if type(value) is int else " ".join(str(value).split())
 
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """A bar with the rate and time left on a terminal; elsewhere, one line for each task at the end."""
+    """Show progress as a bar on a terminal, and elsewhere as one line for each task at the end."""
     if (context := click.get_current_context(silent=True)) and context.meta.get(WANTS_LOG):
         yield _progress_lines()
         return
@@ -138,7 +147,7 @@ def _rate(a_second: float) -> str:
 
 
 def _progress_lines() -> Progress:
-    """For a log: a line as each task starts and ends, and one a minute between."""
+    """Report progress for a log, with a line as each task starts and ends, and one a minute between."""
     logged: dict[str, tuple[float, int]] = {}
     pace = Pace()
 

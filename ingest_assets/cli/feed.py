@@ -73,7 +73,8 @@ def harvest(restore: tuple[str, ...], as_json: bool) -> None:
             # A withdrawal should not wait for downloads, and a purge may have to.
             tried: set[str] = set()
             removals = list(_remove(archive, feed, tried, problems))
-            if report := result.import_id and carry_out(result.import_id):
+            report = carry_out(result.import_id) if result.import_id else None
+            if report:
                 problems += report.problems
                 removals += _remove(archive, feed, tried, problems)
             found.append(harvest_json(result) | {"import": report and asdict(report), "removals": removals})
@@ -91,7 +92,10 @@ def harvest(restore: tuple[str, ...], as_json: bool) -> None:
 def _remove(
     archive: "Archive", feed: "Feed", tried: set[str], problems: list[Problem]
 ) -> Iterator[dict[str, Any]]:
-    """Yields each removal as JSON. A purge can free a title for deletion, so ask again after each."""
+    """Make the feed's removals, and yield each as JSON.
+
+    A purge can free a title for deletion, so the list is made again after each.
+    """
     from ingest_assets.cli.runs import execute
     from ingest_assets.core.transfer.feeds.plan import removals
 

@@ -54,7 +54,7 @@ def carry_out(import_id: int) -> "ImportReport":
     """Take an import's steps in this process, as its sensor would. It stops at a host that is resting."""
     from ingest_assets.cli.runs import execute, execute_load, send_callbacks
     from ingest_assets.core.batches.plan import LEFT_ALONE
-    from ingest_assets.core.transfer.imports import report, steps
+    from ingest_assets.core.transfer.imports import endings, report, steps
     from resources.archive import BATCH_WAIT, Archive
 
     with Archive() as archive, archive.catalog.lock(steps.lock_name(import_id), BATCH_WAIT):
@@ -72,17 +72,18 @@ def carry_out(import_id: int) -> "ImportReport":
                 elif (result := execute_load(step)).outcome == LEFT_ALONE:
                     reported = result.problems
             except IngestError as failure:
-                if not steps.is_verdict(reported := failure.problems):
+                reported = failure.problems
+                if not endings.is_verdict(reported):
                     raise
-                if steps.put_off(archive, item, reported):
+                if endings.put_off(archive, item, reported):
                     break
-            steps.conclude(archive, item, reported)
+            endings.conclude(archive, item, reported)
         with archive.catalog.read() as db:
             return report.import_report(db, import_id)
 
 
 def say_imports(found: Sequence["ImportReport"], issues: bool = False) -> None:
-    """The latest few, and any that are under way."""
+    """Print the latest few imports, and any that are under way."""
     shown = [one for one in found if not one.finalised or one in found[-_IMPORTS_SHOWN:]]
     for one in shown:
         console.say()

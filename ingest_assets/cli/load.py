@@ -1,6 +1,5 @@
 """`oni-ingest load` and `check`, and `publish`, which ends a load that stopped for review."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -164,7 +163,7 @@ def _preview(
 def for_each(
     paths: Sequence[Path], name: str | None, as_json: bool, work: Callable[[Path], "LoadResult"], tense: str
 ) -> None:
-    """A batch that fails does not stop the others, but makes the exit status 1."""
+    """Do the work for each path, and report it. A failure stops no other, but makes the exit status 1."""
     if name is not None and len(paths) > 1:
         raise click.UsageError("--name needs exactly one PATH.")
     results: list[LoadResult | Failed] = []
@@ -206,13 +205,9 @@ def say_result(result: "LoadResult | Failed", tense: str = "", path: Path | None
     for issue in result.issues:
         if issue.reason or (result.outcome == "repaired" and issue.outcome == "loaded"):
             console.say(f"  {issue.id} {issue.outcome}" + (f": {issue.reason}" if issue.reason else ""))
-    counts = Counter(issue.outcome for issue in result.issues)
-    waiting = ("loaded", "replaced", "removed") if result.outcome == "review" else ()
-    parts = [
-        f"{counted(count, 'issue')} {'to be ' * (outcome in waiting)}{outcome}"
-        for outcome, count in counts.items()
-    ]
-    parts += [counted(result.pages, "page")] if result.pages else []
+    parts = console.issue_counts((one.outcome for one in result.issues), staged=result.outcome == "review")
+    if result.pages:
+        parts.append(counted(result.pages, "page"))
     outcome = "waiting for review" if result.outcome == "review" else result.outcome
     if any(problem.is_error for problem in result.problems):
         outcome += ", but with errors"

@@ -67,7 +67,7 @@ def install(directory: Path, fallback: Path | None) -> None:
 def _spelling(
     example: str = "", *, flags: tuple[str, ...] = (), options: tuple[str, ...] = ()
 ) -> Callable[[Callable[..., None]], click.Command]:
-    """A command named as its function is. It accepts Django's options, and these, to no effect."""
+    """Register a command that is named as its function is, and ignores these options and Django's."""
 
     def register(function: Callable[..., None]) -> click.Command:
         name = function.__name__
@@ -211,7 +211,7 @@ def _run(name: str, *arguments: Any) -> None:
 
 
 def _load(texts: Sequence[str], *, skip_coordinates: bool, skip_process_ocr: bool) -> None:
-    """A bare name that is not here is looked for in the site's batches/."""
+    """Load batches by path. A bare name that is not in this directory is sought in the site's batches/."""
     from ingest_assets.cli import load
     from ingest_assets.core.batches import adopt, asking, gate, plan
     from resources.archive import Archive

@@ -62,8 +62,9 @@ def _remove(batch: str, issues: tuple[str, ...], dry_run: bool, as_json: bool) -
         with archive.catalog.read() as db:
             result = preview(db, batch, ids or None)
     if dry_run:
-        for issue in () if as_json else result.issues:
-            console.say(f"  {issue}")
+        if not as_json:
+            for issue in result.issues:
+                console.say(f"  {issue}")
     elif issues:
         result = _run("withdraw_issues", batch, {"withdraw": {"issues": list(issues)}})
     else:

@@ -103,9 +103,9 @@ def execute_load(launch: Launch) -> LoadResult:
 
 def send_callbacks(archive: Archive) -> None:
     """Send the callbacks that are due, including any for a review that has just ended."""
-    from ingest_assets.core.transfer.imports import steps
+    from ingest_assets.core.transfer.imports import endings
 
-    steps.follow_reviews(archive)
+    endings.follow_reviews(archive)
     with archive.catalog.read() as db:
         due = callbacks.due(db)
     if due:

@@ -45,7 +45,8 @@ def command(id: str, as_json: bool) -> None:
 def _say(found: dict[str, Any]) -> None:
     from ingest_assets.core.review.lookup import varies
 
-    hidden = () if varies(page["confidence"] for page in found.get("pages", [])) else ("confidence",)
+    confidences = (page["confidence"] for page in found.get("pages", []))
+    hidden = () if varies(confidences) else ("confidence",)
     facts = [
         [_label(name), str(_value(name, value))]
         for name, value in found.items()

@@ -1,6 +1,5 @@
 """`oni-ingest status`."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     from ingest_assets.core.transfer.inbox.status import Pending
 
 _MOST_OF_INBOX = 20
-_STAGED = {outcome: f"to be {outcome}" for outcome in ("loaded", "replaced", "removed")}
 # Spelt out, since importing the catalogue would slow `--help`.
 STATES = ("loading", "review", "loaded", "incomplete", "failed", "purging", "purged", "retired", "discarded")
 
@@ -51,7 +49,7 @@ def command(batch: str | None, state: str | None, as_json: bool) -> None:
         if batch is not None and not (imports or inbox):
             archive.known_batch(batch)
         found = [one for one in status.overview(archive, batch) if state is None or one.is_in(state)]
-        detailed = [status.details(archive, one) for one in found if batch]
+        detailed = [status.details(archive, one) for one in found] if batch else []
         rests, catalog = Hosts(archive.settings.home).rests(), archive.catalog.location
     if as_json:
         hosts = [{"host": rest.host, "until": utc_text(rest.until), "reason": rest.reason} for rest in rests]
@@ -62,12 +60,10 @@ def command(batch: str | None, state: str | None, as_json: bool) -> None:
     if found:
         rows = ((one.batch, _state(one), one.issues, one.pages, one.updated) for one in found)
         console.say_table(("Batch", "State", "Issues", "Pages", "Updated"), rows)
+    elif state:
+        console.say(f"No batch is in the state {state}.")
     elif not imports:
-        console.say(
-            f"No batch is in the state {state}."
-            if state
-            else f"No batch has been loaded into {catalog}.\n{console.ELSEWHERE}"
-        )
+        console.say(f"No batch has been loaded into {catalog}.\n{console.ELSEWHERE}")
     for one in detailed:
         _say_details(one)
     say_imports(imports, issues=batch is not None)
@@ -80,9 +76,11 @@ def command(batch: str | None, state: str | None, as_json: bool) -> None:
 
 def _state(batch: "BatchStatus") -> str:
     by = " by Open ONI" if batch.adopted and batch.state != "incomplete" else ""
-    what = "a repair" if batch.state in ("loaded", "incomplete") else "a copy"
-    notes = [f"{what} is in review"] if batch.in_review and batch.state != "review" else []
-    notes += ["not fully indexed"] if batch.unindexed_pages else []
+    notes = []
+    if batch.in_review and batch.state != "review":
+        notes.append("a repair is in review" if batch.state.is_live else "a copy is in review")
+    if batch.unindexed_pages:
+        notes.append("not fully indexed")
     if any(one.code == "correction-not-loaded" for one in batch.problems):
         notes.append("but not its correction")
     return ", ".join([f"{batch.state}{by}", *notes])
@@ -117,13 +115,17 @@ def _say_details(batch: "BatchDetails") -> None:
 def _summary(kind: str, details: Mapping[str, Any]) -> str:
     problems = [Problem.from_json(problem) for problem in details.get("problems", ())]
     issues = details.get("issues", ())
-    outcomes = Counter(issue["outcome"] if isinstance(issue, dict) else "" for issue in issues)
-    if kind == "review":
-        outcomes = Counter({_STAGED.get(outcome, outcome): count for outcome, count in outcomes.items()})
-    parts = [f"{counted(count, 'issue')} {outcome}".strip() for outcome, count in outcomes.items()]
-    parts += [counted(details["pages"], "page")] if "pages" in details else []
-    parts += [f"by {details['by']}"] if "by" in details else []
-    errors = [problem.cause for problem in problems if problem.is_error]
-    parts += errors[:1] + ([counted(len(errors) - 1, "more error")] if errors[1:] else [])
-    warnings = sum(not problem.is_error for problem in problems)
-    return ", ".join(parts + ([counted(warnings, "warning")] if warnings else []))
+    # A load's event gives each issue's outcome, and a removal's only its id.
+    outcomes = (issue["outcome"] if isinstance(issue, dict) else "" for issue in issues)
+    parts = console.issue_counts(outcomes, staged=kind == "review")
+    if "pages" in details:
+        parts.append(counted(details["pages"], "page"))
+    if "by" in details:
+        parts.append(f"by {details['by']}")
+    if errors := [problem.cause for problem in problems if problem.is_error]:
+        parts.append(errors[0])
+    if len(errors) > 1:
+        parts.append(counted(len(errors) - 1, "more error"))
+    if warnings := len(problems) - len(errors):
+        parts.append(counted(warnings, "warning"))
+    return ", ".join(parts)

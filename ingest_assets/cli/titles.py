@@ -105,7 +105,9 @@ def delete(lccns: tuple[str, ...], path: Path | None, dry_run: bool, as_json: bo
     """Delete titles. One that has issues is refused."""
     if not lccns and not path:
         raise click.UsageError("Give LCCNs, or a file of them with --list.")
-    config = {"lccns": list(lccns), "dry_run": dry_run} | ({"path": str(path.absolute())} if path else {})
+    config: dict[str, Any] = {"lccns": list(lccns), "dry_run": dry_run}
+    if path:
+        config["path"] = str(path.absolute())
     _run("delete_titles", "remove_titles", config, as_json)
 
 

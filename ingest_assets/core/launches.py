@@ -17,9 +17,9 @@ class Launch:
     job: str
     batch: str | None = None
     config: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    """By op."""
+    """Each op's configuration, by the op's name."""
     request: Request | None = None
-    """None if it is the launcher's own."""
+    """It is None if the request is the launcher's own."""
     key: str = ""
     """A sensor finds its runs again by this. It is the same for as long as it is the same piece of work."""
     assets: Sequence[str] | None = None
@@ -42,7 +42,7 @@ class Launch:
 
 
 def tagged_request(tags: Mapping[str, str], otherwise: Request) -> Request:
-    """What a run's tags say of its request. Anyone can edit them in the launchpad."""
+    """Read a request from a run's tags. Anyone can edit them, so `otherwise` stands in for a bad one."""
     way, asked = otherwise.way, otherwise.asked
     with suppress(KeyError, ValueError):
         way = Way(tags[_WAY_TAG])

@@ -51,7 +51,8 @@ def walk_feeds(
         archive.request = replace(archive.request, way=Way.FEED)
         results = [harvest.harvest(archive, feed, progress(context)) for feed in feeds(archive.settings)]
         problems = [problem for result in results for problem in result.problems]
-        refuse_errors(problems if config.strict else ())
+        if config.strict:
+            refuse_errors(problems)
     if problems:
         context.log.warning(describe(problems))
     shown_feeds = [
@@ -95,7 +96,7 @@ def harvest_sensor(archive: ArchiveParam) -> dg.SensorResult:
 
 
 def schedule_problems(settings: Settings) -> list[Problem]:
-    """A bad INGEST_HARVEST_CRON costs only its schedule."""
+    """Return a warning if INGEST_HARVEST_CRON is bad. It is no error, since only the schedule is lost."""
     try:
         _schedule(settings)
     except ValueError as reason:

@@ -8,7 +8,7 @@ import dagster as dg
 from pydantic import Field
 
 from ingest_assets.core.failures import explained
-from ingest_assets.core.transfer.imports import steps
+from ingest_assets.core.transfer.imports import endings, steps
 from ingest_assets.core.transfer.imports.fetch import fetch
 from ingest_assets.core.transfer.imports.notify import send_due
 from ingest_assets.core.transfer.imports.submit import submit_import
@@ -76,7 +76,7 @@ def import_sensor(context: dg.SensorEvaluationContext, archive: ArchiveParam) ->
     """Fetches and loads each batch of an import in turn, and sends its callbacks."""
     wanted = []
     with explained():
-        steps.follow_reviews(archive)
+        endings.follow_reviews(archive)
         with archive.catalog.read() as db:
             unfinished = imports.unfinished(db)
         for import_id in unfinished:
@@ -97,10 +97,10 @@ def _advance(instance: dg.DagsterInstance, archive: Archive, import_id: int) -> 
         if not all(run.is_finished for run in runs):
             break
         failure = launching.problems_of(instance, runs[0], "Run the import again.") if runs else []
-        if not runs or (not steps.is_verdict(failure) and len(runs) < launching.MOST_RUNS):
+        if not runs or (not endings.is_verdict(failure) and len(runs) < launching.MOST_RUNS):
             return [launching.run_request(step, len(runs))]
-        if not steps.put_off(archive, item, failure):
-            steps.conclude(archive, item, failure)
+        if not endings.put_off(archive, item, failure):
+            endings.conclude(archive, item, failure)
         if steps.next_step(archive, import_id) == upcoming:
             break
     return []

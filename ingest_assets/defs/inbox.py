@@ -52,7 +52,7 @@ def inbox_sensor(context: dg.SensorEvaluationContext, archive: ArchiveParam) -> 
 
 
 def _outcome(instance: dg.DagsterInstance, key: str) -> list[Problem] | None:
-    """Dagster knows why a run failed even if the catalogue could not be told."""
+    """Return a launch's problems, or None while it runs. Dagster has them even if the catalogue does not."""
     if not (runs := launching.runs_of(instance, key)):
         return [error("no-run", "its run was never started", "None is needed.")]
     if not all(run.is_finished for run in runs):
@@ -61,8 +61,10 @@ def _outcome(instance: dg.DagsterInstance, key: str) -> list[Problem] | None:
 
 
 def _summary(pending: Sequence[status.Pending]) -> str:
-    more = [f"And {len(pending) - _MOST_NOTES} more."] if pending[_MOST_NOTES:] else []
-    return "\n".join([f"{one.path} {one.note}" for one in pending[:_MOST_NOTES]] + more)
+    lines = [f"{one.path} {one.note}" for one in pending[:_MOST_NOTES]]
+    if len(pending) > _MOST_NOTES:
+        lines.append(f"And {len(pending) - _MOST_NOTES} more.")
+    return "\n".join(lines)
 
 
 def defs() -> dg.Definitions:

@@ -14,11 +14,11 @@ from resources.catalog.ledger.requests import Request, Way
 from resources.settings import read_settings
 
 MOST_RUNS = 5
-"""For a step whose runs keep being killed, or keep finding the batch in use."""
+"""The most runs that a step gets if they keep being killed, or keep finding the batch in use."""
 
 
 def sensor(evaluate: Callable[..., Any], *jobs: Any) -> dg.SensorDefinition:
-    """A running sensor, named and described by its function."""
+    """Define a sensor that starts switched on, and that is named and described by its function."""
     # Dagster copies a sensor to give its jobs their resources, and warns of its own argument.
     warnings.filterwarnings("ignore", "Parameter `owners` of initializer `SensorDefinition", dg.BetaWarning)
     return dg.SensorDefinition(
@@ -32,7 +32,7 @@ def sensor(evaluate: Callable[..., Any], *jobs: Any) -> dg.SensorDefinition:
 
 
 def schedule(cron: str, **options: Any) -> dg.ScheduleDefinition:
-    """A running schedule. Raises ValueError, as `cron` does, for one that only Dagster refuses."""
+    """Define a schedule that starts switched on. Raise ValueError if Dagster refuses `cron`."""
     try:
         return dg.ScheduleDefinition(
             cron_schedule=cron, default_status=dg.DefaultScheduleStatus.RUNNING, **options

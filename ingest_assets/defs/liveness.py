@@ -18,11 +18,11 @@ from ingest_assets.defs import pruning, unpromised
 from resources.catalog.database import Catalog
 from resources.catalog.locks import Busy
 
-_COMMAND_TAG = "oni-ingest/command"
 RESTARTS = 3
 LAUNCH_SECONDS = 300
 """How long a run may take to start. Dagster's own limits are set longer, since they fail it for good."""
 
+_COMMAND_TAG = "oni-ingest/command"
 _TASK_TAG = "dagster-celery/task_id"
 
 _Status = dg.DagsterRunStatus
@@ -31,19 +31,19 @@ UNFINISHED = [_Status.QUEUED, _Status.NOT_STARTED, *_UNDER_WAY]
 
 
 def find_runs(instance: dg.DagsterInstance, **filters: Any) -> list[dg.DagsterRun]:
-    """Newest first. The filters are those of `RunsFilter`."""
+    """Return the runs that match these arguments of `RunsFilter`, newest first."""
     return [record.dagster_run for record in instance.get_run_records(dg.RunsFilter(**filters))]
 
 
 def busy_batches(instance: dg.DagsterInstance, job: str | None = None) -> set[str]:
-    """Those that have a run queued or under way."""
+    """Return the batches that have a run queued or under way."""
     runs = find_runs(instance, job_name=job, statuses=UNFINISHED)
     return {name for run in runs if (name := run.tags.get("dagster/partition"))}
 
 
 @contextmanager
 def attended_run(instance: dg.DagsterInstance) -> Iterator[dict[str, str]]:
-    """Tags for the runs that this process executes within the block."""
+    """Yield tags for the runs that this process executes, by which they are ended if it is killed."""
     end_killed_commands(instance)
     # Here too, since some installations never run `up`.
     pruning.prune(instance, busy_batches(instance))
@@ -87,9 +87,9 @@ def runs_of_up(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
 
 
 def end_stalled_launches(instance: dg.DagsterInstance) -> None:
-    """Start each again as a new run.
+    """End the runs that are taking too long to start, so that each is started again as a new run.
 
-    Dagster's retry reuses the run, and the late process of the first launch then makes it fail.
+    Dagster's own retry reuses the run, and the late process of the first launch then makes it fail.
     """
     if unpromised.celery_app(instance):
         return  # A run waits there for as long as the workers are busy.
@@ -103,7 +103,7 @@ def task_lock(task_id: str) -> str:
 
 
 def end_runs_of_dead_workers(instance: dg.DagsterInstance, catalog: Catalog) -> None:
-    """Celery hears nothing from a worker that is killed, and would report its task as started for ever."""
+    """End the runs of Celery workers that were killed, whose tasks Celery would show as started for ever."""
     if not (celery := unpromised.celery_app(instance)):
         return
     for run in find_runs(instance, statuses=_UNDER_WAY):
@@ -116,7 +116,7 @@ def end_runs_of_dead_workers(instance: dg.DagsterInstance, catalog: Catalog) -> 
 
 
 def _own_task(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str | None:
-    """Until it has been sent, a run that is started again has the tag of the one that died."""
+    """Return a run's Celery task. A restarted run has none until it is sent, only its parent's tag."""
     parent = instance.get_run_by_id(run.parent_run_id) if run.parent_run_id else None
     task_id = run.tags.get(_TASK_TAG)
     return None if parent and parent.tags.get(_TASK_TAG) == task_id else task_id
@@ -134,7 +134,7 @@ def end_cut_off(instance: dg.DagsterInstance, run_id: str, reason: str, *, cance
 
 
 def restart_if_it_fails(instance: dg.DagsterInstance, run: dg.DagsterRun) -> None:
-    """From its first step, since clearing up may have discarded what the earlier ones wrote."""
+    """Have a run repeated from its first step, since clearing up may discard what earlier steps wrote."""
     attempts = 1 + len(find_runs(instance, tags={"dagster/root_run_id": run.root_run_id or run.run_id}))
     # Its successor inherits the tags, so they allow just one more attempt than there has been.
     retries = min(attempts, RESTARTS)

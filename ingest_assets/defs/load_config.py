@@ -21,7 +21,7 @@ Context = dg.AssetExecutionContext
 
 
 class CollisionChoice(Enum):
-    """`OnCollision` again: Dagster spells an enum by its members' names, and users write lower case."""
+    """The choices of `OnCollision` in lower case, since Dagster spells an enum by its members' names."""
 
     default = ""
     fail = "fail"
@@ -57,8 +57,7 @@ class CorrectionConfig(dg.Config):
 
 
 class LoadConfig(dg.Config):
-    """The launchpad shows only what has a default besides None."""
-
+    # The launchpad shows only the fields whose default is not None.
     path: str | None = Field(
         default="",
         description="The batch's directory. If blank, where it was last loaded from, or the inbox.",
@@ -97,10 +96,14 @@ def choices(context: Context, archive: Archive) -> tuple[Path, Options]:
     # A run skips coordinates by leaving their asset out, since Dagster skips all below a skipped asset.
     is_whole = config.review or in_review is not None or "solr_index" in assets
     skip_coordinates = is_whole and "ocr_text" in assets and "word_coordinates" not in assets
-    last = in_review.root if in_review else record and record.path and Path(record.path)
+    last = Path(record.path) if record and record.path else None
+    if in_review:
+        last = in_review.root
     if config.path:
         path = Path(config.path).expanduser().absolute()
-    elif found := last if last and last.is_dir() else find_batch(archive.settings.inbox, batch):
+    elif last and last.is_dir():
+        path = last
+    elif found := find_batch(archive.settings.inbox, batch):
         path = found
     else:
         remedy = "Put it there, or give its directory as `path` in the launchpad."
@@ -115,5 +118,5 @@ def choices(context: Context, archive: Archive) -> tuple[Path, Options]:
 
 
 def _of_run(context: Context) -> LoadConfig:
-    """Later steps need it too, and only `batches` is given it."""
+    """Read the load's configuration from the run, since Dagster gives it only to the step `batches`."""
     return LoadConfig(**context.run.run_config.get("ops", {}).get("batches", {}).get("config", {}))  # type: ignore[attr-defined]

@@ -62,8 +62,9 @@ def show(instance: dg.DagsterInstance, archive: Archive, batch: str, *, changed:
         is_counted_again = changed and asset != "batches"
         if is_counted_again or _statuses(instance, asset, [batch]).get(batch) != "MATERIALIZED":
             instance.report_runless_asset_event(_still_online(asset, batch, has[asset]()))
-            for check in metadata.after_load(archive, batch) if asset == "solr_index" else ():
-                unpromised.report_check(instance, batch, check)
+            if asset == "solr_index":
+                for check in metadata.after_load(archive, batch):
+                    unpromised.report_check(instance, batch, check)
 
 
 def show_not_loaded(context: dg.AssetExecutionContext, archive: Archive, plan: Plan) -> None:

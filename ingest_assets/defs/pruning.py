@@ -15,14 +15,14 @@ from resources.files import file_lock
 
 KEPT_FOR = timedelta(days=30)
 KEPT_RUNS = 500
-"""The newest so many stay however old they are."""
+"""This many of the newest runs stay, however old they are."""
 _AT_A_TIME = 25
 
 _FINISHED = [dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE, dg.DagsterRunStatus.CANCELED]
 
 
 def prune(instance: dg.DagsterInstance, busy: Collection[str]) -> None:
-    """Delete a few of the oldest, except those of `busy` batches. Call it whenever there is a new run."""
+    """Delete a few of the oldest runs, except those of `busy` batches. Call it for each new run."""
     excess = unpromised.count_runs(instance) - KEPT_RUNS
     if excess <= 0:
         return
@@ -41,7 +41,7 @@ def prune(instance: dg.DagsterInstance, busy: Collection[str]) -> None:
 
 
 def _has_recent_relative(instance: dg.DagsterInstance, run: dg.DagsterRun, cutoff: datetime) -> bool:
-    """A re-execution goes by when its first attempt was launched, and a backfill counts all its runs."""
+    """Say whether a recent re-execution or backfill still needs the run, to date itself or count its runs."""
     shared = {
         "dagster/root_run_id": run.root_run_id or run.run_id,
         "dagster/backfill": run.tags.get("dagster/backfill"),
@@ -54,7 +54,7 @@ def _has_recent_relative(instance: dg.DagsterInstance, run: dg.DagsterRun, cutof
 
 
 def _gives_status(instance: dg.DagsterInstance, run: dg.DagsterRun, batch: str) -> bool:
-    """Whether it was the last to materialise one of the batch's assets."""
+    """Say whether the run was the last to materialise one of the batch's assets."""
     made = instance.get_records_for_run(run.run_id, of_type=dg.DagsterEventType.ASSET_MATERIALIZATION)
     return any(
         newest.run_id == run.run_id

@@ -13,7 +13,7 @@ _TYPED = (Way.COMMAND, Way.SCRIPT)
 
 
 def request_of(instance: dg.DagsterInstance | None, run: dg.DagsterRun | None) -> Request:
-    """Without a run, it is a sensor's tick."""
+    """Return a run's request or, without a run, that of a sensor's tick."""
     if instance is None or run is None:
         return Request(Way.DAEMON)
     is_automatic = not {"dagster/sensor_name", "dagster/schedule_name"}.isdisjoint(run.tags)

@@ -33,7 +33,7 @@ watcher: ContextVar[Progress | None] = ContextVar("watcher", default=None)
 
 
 def progress(context: Context) -> Progress:
-    """Reports to the run's log as each task begins and every ten seconds, and to any command line's bar."""
+    """Report to the run's log as each task begins and every ten seconds, and to any command's bar."""
     bar = watcher.get()
     logged, pace = time.monotonic(), Pace()
     begun: set[str] = set()
@@ -52,7 +52,7 @@ def progress(context: Context) -> Progress:
 
 
 def read_cursor(context: dg.SensorEvaluationContext, kind: type[T]) -> T:
-    """The UI lets anyone edit a sensor's cursor, so one that cannot be read starts afresh."""
+    """Read a sensor's cursor. Anyone can edit it in the UI, so one that cannot be read starts afresh."""
     try:
         return TypeAdapter(kind).validate_json(context.cursor or "")
     except ValidationError:

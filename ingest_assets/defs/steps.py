@@ -29,7 +29,7 @@ def is_from_ui(context: Context) -> bool:
 
 
 def lock(context: Context, archive: Archive) -> bool:
-    """Become the writer of the run's batch. True unless an earlier step already did."""
+    """Become the writer of the run's batch. Return False if an earlier step already did."""
     batch = context.partition_key
     if archive.has_lock(batch):
         return False
@@ -53,7 +53,7 @@ def _patience(context: Context, archive: Archive) -> float:
 
 @contextmanager
 def load_step(context: dg.AssetExecutionContext, archive: Archive) -> Iterator[Step]:
-    """Frames the work of a load's asset, so that the ledger and the UI both learn why it failed."""
+    """Frame the work of a load's asset, so that the ledger and the UI both learn why it failed."""
     with plain_failures():
         with explained():
             step = _step(context, archive)

@@ -65,7 +65,7 @@ def _overlay(name: str) -> Overlay:
 
 
 def _shown(context: dg.OpExecutionContext, report: Report) -> Report:
-    """Refusals do not fail the run, which did all that could be done. They are errors in its log."""
+    """Show a report in the UI. Refusals are errors in the log, and do not fail the run."""
     metadata = shown(context, report.outcomes, report.problems)
     if report.dry_run and report.changes:
         metadata["would change"] = dg.MetadataValue.md(markdown.code_block(report.diff(_CHANGES_SHOWN)))

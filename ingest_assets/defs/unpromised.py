@@ -33,7 +33,7 @@ _CHECKS = sa.table(
 
 
 def selected_assets(context: dg.AssetExecutionContext) -> set[str]:
-    """Those of the whole run. Dagster promises only those of the step."""
+    """Return the assets of the whole run. Dagster promises only those of the step."""
     return {key.path[-1] for key in context.job_def.asset_layer.selected_asset_keys}
 
 
@@ -56,7 +56,10 @@ def forget_partition(instance: dg.DagsterInstance, partition: str) -> None:
 
 
 def report_check(instance: dg.DagsterInstance, partition: str, result: dg.AssetCheckResult) -> None:
-    """Outside a run, where a partition can have only one. The UI shows it if it names the newest data."""
+    """Report a check outside a run, in the place of the partition's last such report.
+
+    The UI shows it only if it names the newest materialisation.
+    """
     asset, name = dg.AssetKey.from_coercible(result.asset_key or ""), str(result.check_name)
     (newest,) = instance.fetch_materializations(dg.AssetRecordsFilter(asset, [partition]), 1).records
     target = AssetCheckEvaluationTargetMaterializationData(
@@ -79,7 +82,7 @@ def report_check(instance: dg.DagsterInstance, partition: str, result: dg.AssetC
 
 
 def executes_step(run: dg.DagsterRun, step: str) -> bool:
-    """False for a step that a re-execution from failure passes over."""
+    """Say whether a run executes a step, which a re-execution from failure may pass over."""
     return run.step_keys_to_execute is None or any(key.startswith(step) for key in run.step_keys_to_execute)
 
 
@@ -89,7 +92,7 @@ def quieten_skipped_checks() -> None:
 
 
 def end_run(instance: dg.DagsterInstance, run: dg.DagsterRun, failure: str | None) -> None:
-    """For one whose process has gone. Without a `failure`, it counts as cancelled."""
+    """End a run whose process has gone. Without a `failure`, it counts as cancelled."""
     if failure is None:
         instance.report_run_canceled(run)
     else:
@@ -101,7 +104,7 @@ def tag_run(instance: dg.DagsterInstance, run: dg.DagsterRun, tags: Mapping[str,
 
 
 def was_launched(run: dg.DagsterRun) -> bool:
-    """By the daemon or the UI, as opposed to a command that is still executing it."""
+    """Say whether the daemon or the UI launched a run, as opposed to a command that is executing it."""
     return run.remote_job_origin is not None
 
 
@@ -117,7 +120,7 @@ def count_runs(instance: dg.DagsterInstance) -> int:
 
 
 def delete_run(instance: dg.DagsterInstance, run_id: str) -> None:
-    """Dagster's own deletion leaves the results of its checks and, with SQLite, a file of its log."""
+    """Delete a run, with the results of its checks and its SQLite log, which Dagster would leave."""
     with instance.event_log_storage.index_connection() as db:  # type: ignore[attr-defined]
         db.execute(_CHECKS.delete().filter_by(run_id=run_id))
     instance.delete_run(run_id)
@@ -126,7 +129,7 @@ def delete_run(instance: dg.DagsterInstance, run_id: str) -> None:
 
 
 def sensor_failures(instance: dg.DagsterInstance, since: float) -> Iterator[list[str]]:
-    """For each running sensor whose last finished tick failed: the error's message, and then its causes'."""
+    """Yield the messages of the error and its causes, for each sensor whose last finished tick failed."""
     for sensor in instance.all_instigator_state():
         if sensor.is_running and sensor.instigator_type.value == "SENSOR":
             ticks = instance.get_ticks(sensor.instigator_origin_id, sensor.selector_id, after=since, limit=2)
@@ -140,7 +143,7 @@ def sensor_failures(instance: dg.DagsterInstance, since: float) -> Iterator[list
 
 
 def celery_app(instance: dg.DagsterInstance) -> Any:
-    """None unless runs go to Celery workers."""
+    """Return the Celery app, or None unless runs go to Celery workers."""
     return getattr(instance.run_launcher, "celery", None)
 
 
@@ -153,7 +156,7 @@ def celery_task(app: Any, base: type) -> Any:
 
 @contextmanager
 def journals_kept_open(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
-    """Dagster connects for each event, and SQLite flushes its journal when the last connection closes."""
+    """Hold Dagster's SQLite files open, or each of its connections would flush a journal as it closed."""
     history = Path(instance.root_directory) / "history"
     with ExitStack() as connections:
         paths = history / "runs.db", history / "runs" / "index.db", history / "runs" / f"{run_id}.db"

@@ -97,7 +97,7 @@ def _host(url: str) -> str:
 
 
 def _index(archive: Archive, catalog: Finding) -> list[Problem]:
-    """It is compared with the catalogue, whose own failure says nothing against it."""
+    """Check the index against the catalogue, without repeating the catalogue's own problems."""
     return [problem for problem in pairing.check_index(archive) if problem not in catalog.problems]
 
 
@@ -120,7 +120,7 @@ def _home(settings: Settings) -> list[Problem]:
 
 
 def _directory(path: Path, access: int) -> list[Problem]:
-    """One that is not there yet is in order if it can be made."""
+    """Check that a directory can be used or, if it is not there yet, that it can be made."""
     nearest = nearest_existing(path)
     if nearest.is_dir() and os.access(nearest, os.X_OK | (access if nearest == path else os.W_OK)):
         return []
@@ -132,11 +132,14 @@ def _listening(url: str, report: Callable[[str, str, str], Problem]) -> list[Pro
     parts = urlsplit(url)
     try:
         socket.create_connection((parts.hostname, parts.port or _PORTS[parts.scheme]), timeout=5).close()
-    except (OSError, ValueError) as failure:
-        reason = failure.strerror or "no answer" if isinstance(failure, OSError) else "bad port"
-        cause = f"cannot connect to {parts.hostname}: {reason}"
-        return [report("unreachable", cause, "Check the URL and the network.")]
-    return []
+    except OSError as failure:
+        reason = failure.strerror or "no answer"
+    except ValueError:
+        reason = "bad port"
+    else:
+        return []
+    cause = f"cannot connect to {parts.hostname}: {reason}"
+    return [report("unreachable", cause, "Check the URL and the network.")]
 
 
 def _feed(settings: Settings, url: str) -> list[Problem]:
@@ -151,10 +154,10 @@ def _protections(settings: Settings) -> list[Problem]:
 
 
 def _program(name: str) -> list[Problem]:
+    if shutil.which(name):
+        return []
     cause = "the program in INGEST_AFTER_CHANGE is not found, or cannot be run"
-    return (
-        [] if shutil.which(name) else [error("bad-setting", cause, "Give its whole path. No shell runs it.")]
-    )
+    return [error("bad-setting", cause, "Give its whole path. No shell runs it.")]
 
 
 def _dagster_database(url: str) -> list[Problem]:

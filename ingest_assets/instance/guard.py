@@ -17,12 +17,12 @@ LOOPBACK = frozenset({"127.0.0.1", "localhost", "::1"})
 ISOLATION = {"X-Frame-Options": "DENY", "Cross-Origin-Resource-Policy": "same-origin"}
 """Headers with which a browser itself keeps our answers out of another site's page."""
 
-# GraphQL has no other way to spell it. The rare query that only mentions the word can be sent by POST.
+# Every GraphQL mutation has this word. The rare query that only mentions it can be sent by POST.
 _MUTATION = re.compile(r"\bmutation\b", re.ASCII)
 
 
 class Guard:
-    """Middleware. `proxy_url` is the one address beyond loopback, and `headers` go on every answer."""
+    """Middleware that answers only at loopback and `proxy_url`, and adds `headers` to every answer."""
 
     def __init__(self, app: ASGIApp, proxy_url: str | None, headers: Mapping[str, str] = ISOLATION) -> None:
         self._app = app
@@ -52,15 +52,17 @@ class Guard:
         is_link = method in ("GET", "HEAD") and headers.get("sec-fetch-dest") == "document"
         if not is_link and not self._is_our_own(headers):
             return PlainTextResponse("oni-ingest takes requests only from its own pages.", 403)
-        # Dagster would run it, and a link needs nobody's consent. Over plain HTTP, nor does an image.
-        if method != "POST" and any(
-            map(_MUTATION.search, QueryParams(scope["query_string"]).getlist("query"))
-        ):
+        # Dagster would run a mutation that came by GET, as from a link or, over plain HTTP, an image.
+        queries = QueryParams(scope["query_string"]).getlist("query")
+        if method != "POST" and any(map(_MUTATION.search, queries)):
             return PlainTextResponse("Send a GraphQL mutation by POST.", 405, {"Allow": "POST"})
         return None
 
     def _is_our_own(self, headers: Headers) -> bool:
-        """A browser sends one of these headers with every post and WebSocket, and a program need not."""
+        """Say whether a request comes from one of our own pages, or from a program.
+
+        A browser sends Sec-Fetch-Site or Origin with every post and WebSocket, and a program need not.
+        """
         if site := headers.get("sec-fetch-site"):
             return site in ("same-origin", "none")
         origin = headers.get("origin")

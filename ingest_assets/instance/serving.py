@@ -42,7 +42,7 @@ def serve(
     desk_port: int | None,
     note: Callable[[str], None],
 ) -> None:
-    """Returns once a signal has stopped everything. Raises if a part of Dagster stops by itself."""
+    """Run everything until a signal stops it. Raise if a part of Dagster stops by itself."""
     url = f"http://{HOST}:{port}"
     home = dagster_home(settings)
     export_settings(settings)
@@ -92,7 +92,7 @@ def serve(
 
 
 class _Desk(AbstractContextManager["_Desk"]):
-    """Loading does not need it, so it is started again if it ends. Requests wait in its socket meanwhile."""
+    """The desk's process, which is started again if it ends. Requests wait in its socket meanwhile."""
 
     def __init__(self, serve: Callable[[], None], home: Path) -> None:
         self._start = partial(processes.start, serve, ["desk"], Path.cwd(), home / _SERVICES_LOG)
@@ -141,7 +141,7 @@ def _watch(running: list[BaseProcess], seconds: float) -> None:
 
 
 def _shorten(log: Path) -> None:
-    """A long outage would fill the disk with tracebacks."""
+    """Empty a log that has grown large, since a long outage would fill the disk with tracebacks."""
     with suppress(OSError):
         if log.stat().st_size > _LOG_BYTES:
             os.truncate(log, 0)
@@ -196,7 +196,7 @@ def _only_one(home: Path, url: str) -> Iterator[None]:
 
 
 def _desk_listener(port: int, chosen: int | None, note: Callable[[str], None]) -> socket.socket | None:
-    """A port that nobody chose must not keep batches from loading."""
+    """Listen on the desk's port. If nobody chose it and it is taken, go on without the desk."""
     try:
         return _listen(chosen or port + 1, "--desk-port")
     except IngestError as failure:

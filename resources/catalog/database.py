@@ -34,7 +34,7 @@ class _Contention(IngestError):
 
 
 class Catalog:
-    """Opening one migrates it. With `look_only`, a database that lacks our tables does not get them."""
+    """The database. Opening it migrates it, but with `look_only` one that lacks our tables gets none."""
 
     def __init__(self, url: sa.URL, *, look_only: bool = False) -> None:
         self.location = without_password(url.set(query={}).render_as_string())
@@ -92,7 +92,10 @@ class Catalog:
 
     @contextmanager
     def lock(self, name: str, wait: float = LONG_WAIT) -> Iterator[None]:
-        """Raises `Busy` after `wait` seconds. Not re-entrant. The name completes "working on …"."""
+        """Hold a lock, or raise `Busy` after `wait` seconds. It is not re-entrant.
+
+        In messages, its name completes "working on …".
+        """
         with self._explained(), locks.acquire(self._engine, name, wait):
             yield
 
@@ -101,12 +104,12 @@ class Catalog:
         return self.lock("the catalogue's issues", wait)
 
     def check(self) -> list[Problem]:
-        """What would stop a change."""
+        """Return the problems that would stop a change."""
         with self.read() as db:
             return schema.shortfalls(db) + self._unmet(db)
 
     def examine(self) -> list[Problem]:
-        """That, and what would stop the next upgrade or let two runs meet."""
+        """Return those of `check`, and any that would stop the next upgrade or let two runs meet."""
         with self.read() as db:
             return schema.shortfalls(db) + self._unmet(db, migrating=True) + requirements.shared_locks(db)
 
@@ -153,7 +156,7 @@ class Catalog:
 
 
 def _is_contention(failure: BaseException | None) -> bool:
-    """A deadlock, or a lock that was not granted in time."""
+    """Say whether a failure is a deadlock, or a lock that was not granted in time."""
     return _code(failure) in (1205, 1213, "40001", "40P01", "55P03", "SQLITE_BUSY", "SQLITE_LOCKED")
 
 
@@ -231,7 +234,7 @@ def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
 
 
 def _use_write_ahead_log(path: Path) -> None:
-    """Lets readers work beside a writer. SQLite does not wait its turn to switch, hence the caller's lock."""
+    """Let readers work beside a writer. The caller must lock, since SQLite does not wait to switch."""
     try:
         connection = sqlite3.connect(path, timeout=LONG_WAIT)
         try:

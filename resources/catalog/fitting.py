@@ -18,7 +18,7 @@ _BEYOND_THREE_BYTES = re.compile("[\U00010000-\U0010ffff]")
 
 
 def collation_key(text: str) -> str:
-    """Equal for strings that MariaDB takes for the same key: it ignores case, accents and trailing blanks."""
+    """Return a key that ignores case, accents and trailing blanks, as MariaDB's keys do."""
     if text.isascii():
         return text.rstrip(" ").lower()
     letters = normalized("NFD", text.rstrip(" ").lower().replace("ß", "s"))
@@ -45,36 +45,34 @@ class Fitter:
         charset = self._charsets.get((column.table.name, column.name))
         if len(value) <= width and charset is None:
             return value
-        report, exact = (error, True) if column.info["exact"] else (warning, False)
+        exact = column.info["exact"]
+        report = error if exact else warning
         if len(value) > width:
             cause = f"{value[:40]!r}… has {len(value)} characters, and {column} holds {width}"
-            remedy = (
-                "Shorten it, and load again."
-                if exact
-                else "It was cut to fit. Shorten it to choose what is kept."
-            )
+            if exact:
+                remedy = "Shorten it, and load again."
+            else:
+                remedy = "It was cut to fit. Shorten it to choose what is kept."
             self.problems.append(report("too-long", cause, remedy, file))
             value = value[:width]
         if charset is not None and (storable := _storable(value, charset)) != value:
             lost = next(old for old, new in zip(value, storable, strict=True) if old != new)
-            cause = f"{column} is {charset} and cannot hold U+{ord(lost):04X}" + (
-                "" if exact else "; it was replaced"
-            )
-            remedy = _widening(column)
-            self.problems.append(report("unstorable-character", cause, remedy, file))
+            cause = f"{column} is {charset} and cannot hold U+{ord(lost):04X}"
+            if not exact:
+                cause += "; it was replaced"
+            self.problems.append(report("unstorable-character", cause, _widening(column), file))
             value = storable
         return value
 
 
 def _widening(column: sa.Column[Any]) -> str:
-    """One column, since MariaDB refuses to convert a table that has a string in a foreign key."""
+    """Say how to widen one column. MariaDB cannot convert a whole table with a string in a foreign key."""
     if column.primary_key or column.foreign_keys:
         return "Change the value: a key's character set cannot be widened by itself."
     width = getattr(column.type, "length", None)
     kind = f"varchar({width})" if width else "longtext"
-    again = {"core_languagetext": "run `oni-ingest rebuild BATCH --text`"}.get(
-        column.table.name, "load it again"
-    )
+    is_ocr = column.table.name == "core_languagetext"
+    again = "run `oni-ingest rebuild BATCH --text`" if is_ocr else "load it again"
     return (
         f"To keep such characters, run ALTER TABLE {column.table.name} MODIFY `{column.name}` {kind} "
         f"CHARACTER SET utf8mb4 {'NULL' if column.nullable else 'NOT NULL'}; then {again}. "

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from ingest_assets.core.batches import compare
+from ingest_assets.core.batches import compare, content
 from ndnp import xml
 from ndnp.batch import correcting
 from ndnp.batch.delivery import read_delivery
@@ -70,13 +70,13 @@ def _unnoted_digests(
 
     def look(page: StoredPage) -> tuple[StoredPage, str, bool] | None:
         with suppress(IngestError):
-            content, status = xml.read_with_status(data / str(page.ocr_filename))
+            alto, status = xml.read_with_status(data / str(page.ocr_filename))
             since = _seconds(loaded[page.id.issue])
             is_touched = status.st_ctime > since
             if not page.has_text:
                 # With no text to compare it with, a chmod is told from an edit only by what else happened.
                 is_touched = is_touched and max(status.st_mtime, tried) > since
-            return page, formats.digest(content), is_touched
+            return page, formats.digest(alto), is_touched
         return None
 
     unnoted = [page for page in pages if page.ocr_filename and not page.digest]
@@ -137,11 +137,8 @@ def mismatches(
         return stored
 
     def is_expected(issue: Issue) -> bool:
-        try:
-            alto = [formats.digest(xml.read_file(delivery.data / file)) for file in issue.alto.values()]
-        except IngestError:
-            return False
-        return checksum(issue, alto) == expected.get(str(issue.id))
+        alto = list(filter(None, content.digests(delivery.data, issue.alto.values())))
+        return len(alto) == len(issue.alto) and checksum(issue, alto) == expected.get(str(issue.id))
 
     copied = list(map(as_stored, delivery.issues))
     wrong = [

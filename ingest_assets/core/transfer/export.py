@@ -39,7 +39,7 @@ class Exported:
 
 
 def export(archive: Archive, batch: str, directory: Path, progress: Progress = unwatched) -> Exported:
-    """The bag appears only when it is whole, and never in the place of anything else."""
+    """Write the bag. It appears only when it is whole, and never in the place of anything else."""
     archive.lock(batch)
     adopt.reconcile(archive, batch)
     plan, issues = _online(archive, batch)
@@ -80,10 +80,9 @@ def _online(archive: Archive, batch: str) -> tuple[Plan, list[Issue]]:
     changed = {id for id, change in plan.differences.changes.items() if change.is_in_the_files}
     issues = [issue for issue in plan.delivery.issues if issue.id in online - changed]
     remedy = f"Restore the files that were loaded. If these are meant, load {batch} again first."
+    root = plan.delivery.root
     refuse_errors(
-        error("delivery-changed", f"no longer has {id} as the site has it", remedy, plan.delivery.root).about(
-            id
-        )
+        error("delivery-changed", f"no longer has {id} as the site has it", remedy, root).about(id)
         for id in sorted(online.difference(issue.id for issue in issues))
     )
     return plan, issues
@@ -148,7 +147,7 @@ def _rewritten(delivery: Delivery, issues: Sequence[Issue], name: str) -> dict[s
 
 
 def _manifests(delivery: Delivery) -> Mapping[str, str]:
-    """Each with the delivered one that it is made from. Open ONI finds a manifest only by a usual name."""
+    """Map each manifest to write to its delivered source. Open ONI finds one only by a usual name."""
     usual = set(map(str.lower, layout.MANIFEST_NAMES))
     found = {path.name: path.name for path in delivery.data.iterdir() if path.name.lower() in usual}
     if delivery.manifest_filename not in layout.MANIFEST_NAMES:
@@ -164,7 +163,7 @@ def _pieces(path: Path) -> Iterator[bytes]:
 
 
 def _write(path: Path, pieces: Iterable[bytes]) -> str:
-    """Returns the file's SHA-256."""
+    """Write a file, and return its SHA-256."""
     digest = hashlib.sha256()
     path.parent.mkdir(parents=True, exist_ok=True)
     with naming(path), path.open("wb") as file:

@@ -12,7 +12,6 @@ from resources.catalog import bulk
 from resources.catalog.tables import core
 from resources.catalog.tables.base import now
 from resources.catalog.tables.feeds import activity
-from resources.catalog.tables.ledger import history
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +29,7 @@ def total(db: sa.Connection) -> int:
 
 
 def append(db: sa.Connection, changes: Sequence[tuple[Action, str, str]]) -> None:
-    """Each is an action, a type and a name. Times rise strictly, whatever the clock does."""
+    """Add activities, each an action, a type and a name. Times rise strictly, whatever the clock does."""
     start, tick = total(db), timedelta(microseconds=1)
     time = max([now(), *(last.time + tick for last in between(db, start - 1, start))])
     rows = (
@@ -46,7 +45,7 @@ def between(db: sa.Connection, start: int, stop: int) -> list[Published]:
 
 
 def offered(db: sa.Connection, kind: str, names: Iterable[str] | None = None) -> set[str]:
-    """Those of a type, or of these names, that the feed has announced and not deleted."""
+    """Return the objects of a type, among `names` if given, that the feed has announced and not deleted."""
     query = (
         sa.select(activity.c.name, activity.c.action)
         .where(activity.c.type == kind)
@@ -57,14 +56,6 @@ def offered(db: sa.Connection, kind: str, names: Iterable[str] | None = None) ->
     )
     last = {row.name: row.action for row in rows}
     return {name for name, action in last.items() if action != Action.DELETE}
-
-
-def last_event(db: sa.Connection) -> int:
-    return db.scalar(sa.select(sa.func.max(history.c.id))) or 0
-
-
-def every_lccn(db: sa.Connection) -> list[str]:
-    return list(db.scalars(sa.select(core.title.c.lccn)))
 
 
 def awardee_names(db: sa.Connection) -> dict[str, str]:

@@ -19,7 +19,11 @@ STORED = TypeAdapter(Correction)
 
 
 def standing(db: sa.Connection, batch: str, online: Set[IssueId]) -> dict[IssueId, Correction]:
-    """An issue that is `online` has its batch's own. Any other has the newest of any version's."""
+    """Return the corrections that stand for a batch.
+
+    An issue that is `online` has only its batch's own. Any other has the newest that any version of the batch
+    has.
+    """
     query = correction.select().where(correction.c.family == without_version(batch))
     found = {}
     for row in db.execute(query.order_by(correction.c.created)):

@@ -14,7 +14,7 @@ class Draft:
     name: str = ""
     lccn: str = ""
     dates: dict[str, str] = field(default_factory=dict)
-    """As YYYY-MM-DD, by each file's path among the sources."""
+    """Each date as YYYY-MM-DD, by its file's path among the sources."""
     left_out: list[str] = field(default_factory=list)
     run: str = ""
     """The last build that was launched."""
@@ -24,7 +24,7 @@ _DRAFT = TypeAdapter(Draft)
 
 
 def get(db: sa.Connection, entry: Entry) -> Draft:
-    """What was said of an earlier delivery in the same place does not hold for this one."""
+    """Return an entry's draft, or an empty one if that was made for an earlier delivery in its place."""
     since, stored = checkpoints.get(db, _name(entry)) or (None, {})
     return _DRAFT.validate_python(stored if since == entry.since else {})
 

@@ -30,7 +30,7 @@ class LoadResult:
     batch: str
     outcome: str
     pages: int
-    """How many it wrote."""
+    """How many pages it wrote."""
     listed_issues: int
     listed_pages: int
     issues: tuple[IssueResult, ...]
@@ -52,11 +52,11 @@ class Reading:
     """Its row in core_ocr, if the text was asked for."""
     score: float | None = None
     dates: tuple[Printed, ...] = ()
-    """Those at the head of the page."""
+    """The dates that are printed at the head of the page."""
 
 
 def fingerprint(issue: Issue) -> str:
-    """Covers what an issue's METS gives the catalogue. Its ALTO files have digests of their own.
+    """Return a digest of what an issue's METS gives the catalogue. Its ALTO files have their own.
 
     To cover another value, add its key only where the value is present, or every issue will look changed.
     """
@@ -97,5 +97,5 @@ def digest(content: bytes) -> str:
 
 
 def stamp(status: os.stat_result) -> str:
-    """While this is the same, so is the content: a copy can keep a file's mtime, but never its ctime."""
+    """Return a text that changes whenever a file does. A copy can keep its mtime, but never its ctime."""
     return f"{status.st_ino} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"

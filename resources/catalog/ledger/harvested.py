@@ -51,7 +51,7 @@ def pending(db: sa.Connection, feed_key: str, kind: str) -> list[Harvested]:
 
 
 def included_names(db: sa.Connection, feed_key: str, kind: str) -> set[str | None]:
-    """None stands for those that have yet to be fetched."""
+    """Return the names of the objects that a feed offers, with None for any not yet fetched."""
     query = sa.select(harvested.c.name).where(harvested.c.feed_key == feed_key, harvested.c.type == kind)
     return set(db.scalars(query.where(harvested.c.included)))
 
@@ -80,14 +80,14 @@ def of_batch(db: sa.Connection, name: str) -> list[Harvested]:
 
 
 def withdrawn(db: sa.Connection, feed_key: str) -> set[tuple[str, str]]:
-    """Each issue that the feed withdrew here, after its batch's name."""
+    """Return the batch and id of each issue that the feed withdrew here."""
     query = sa.select(harvested.c.name, harvested.c.withdrawn).where(harvested.c.type == BATCH)
     rows = db.execute(query.where(harvested.c.feed_key == feed_key))
     return {(row.name, issue) for row in rows for issue in row.withdrawn}
 
 
 def note_load(db: sa.Connection, name: str, restored: Sequence[str]) -> None:
-    """The feed has undone its own removals. Any that come later are a person's, and stand."""
+    """Record that the feed has restored issues. If they are withdrawn again, a person did it."""
     for one in of_batch(db, name):
         left = sorted(set(one.withdrawn).difference(restored))
         save(db, one.feed_key, [replace(one, withdrawn=left)])

@@ -79,7 +79,7 @@ class Event:
 
     @property
     def result(self) -> LoadResult:
-        """Of a load, a repair or a review."""
+        """The result of a load, a repair or a review."""
         return _RESULT.validate_python(self.details)
 
     @property
@@ -91,7 +91,7 @@ _RESULT = TypeAdapter(LoadResult)
 
 
 def record(db: sa.Connection, batch: str, kind: Kind, request: Request, details: object) -> None:
-    """Call it during a turn, so that ids rise in the order of commits and a reader misses none."""
+    """Add an event. Call it during a turn, so that ids rise in the order of commits."""
     values = {"batch_name": batch, "kind": kind, "details": to_jsonable_python(details), "created": now()}
     db.execute(history.insert().values(**values, **request.columns, asked=request.asked))
 
@@ -124,7 +124,7 @@ def changed_since(db: sa.Connection, asked: datetime) -> set[str]:
 
 
 def last_result(db: sa.Connection, batch: str) -> LoadResult | None:
-    """Of the batch's newest load or repair. None if that was Open ONI's."""
+    """Return the result of the batch's newest load or repair, or None if that was Open ONI's."""
     kinds = history.c.kind.in_(LOADS)
     row = db.execute(
         history.select().where(history.c.batch_name == batch, kinds).order_by(history.c.id.desc()).limit(1)
@@ -143,7 +143,7 @@ def standing_failures(db: sa.Connection, batch: str | None = None) -> dict[str, 
 
 
 def dismissals(db: sa.Connection) -> dict[str, int]:
-    """The id of each batch's last."""
+    """Return the id of each batch's last dismissal."""
     query = sa.select(history.c.batch_name, sa.func.max(history.c.id)).where(history.c.kind == Kind.DISMISSAL)
     return dict(db.execute(query.group_by(history.c.batch_name)).all())
 

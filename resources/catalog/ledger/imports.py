@@ -117,7 +117,7 @@ def create(
 def add_items(
     db: sa.Connection, import_id: int, lines: Iterable[tuple[int, Order, str | None, datetime | None]]
 ) -> list[Item]:
-    """Each line has its number, its request, its batch's likely name, and when it was first `asked`."""
+    """Add an import's items. Each line has its number, order, likely name, and time of first asking."""
     fresh = {"import_id": import_id, "state": State.WAITING, "attempt": 1, "after_event": 0, "problems": []}
     bulk.insert(
         db, item, (fresh | dict(zip(("line", "request", "name", "asked"), one, strict=True)) for one in lines)
@@ -184,7 +184,7 @@ def reopen(db: sa.Connection, one: Item, request: Order) -> None:
 def end(
     db: sa.Connection, one: Item, state: State, problems: Sequence[Problem], found: Iterable[Result]
 ) -> bool:
-    """False if it had ended already. Call `finalise` afterwards."""
+    """End an item with its results, or return False if it had ended already. Then call `finalise`."""
     unended = item.update().where(item.c.id == one.id, item.c.state.in_([*UNENDED, State.REVIEW]))
     if not db.execute(unended.values(state=state, problems=problems)).rowcount:
         return False
@@ -197,7 +197,7 @@ def end(
 
 
 def finalise(db: sa.Connection, import_id: int) -> None:
-    """If all its items have ended."""
+    """Mark an import as finalised, if all its items have ended."""
     if next_item(db, import_id) is None:
         unfinalised = imports.update().where(imports.c.id == import_id, imports.c.finalised.is_(None))
         db.execute(unfinalised.values(finalised=now()))

@@ -16,7 +16,7 @@ class State(StrEnum):
     ARRIVING = "arriving"
     RUNNING = "running"
     WAITING = "waiting"
-    """For its awardee or a MARC record."""
+    """It waits for its awardee or a MARC record."""
     RETRYING = "retrying"
     FAILED = "failed"
     READY = "ready"
@@ -40,9 +40,9 @@ class Files:
 
     signature: str = ""
     seen: float = 0.0
-    """When the sensor first saw them so."""
+    """When the sensor first saw this signature."""
     changed: float = 0.0
-    """When they came to be so, by the file system's clock."""
+    """When the files last changed, by the file system's clock."""
     lacks: str | None = None
     """What has yet to arrive. None until they have settled and been read."""
 
@@ -50,14 +50,14 @@ class Files:
 @dataclass(frozen=True)
 class Attempts:
     key: str = ""
-    """Of the last run."""
+    """The key of the last run."""
     count: int = 0
     next_try: float | None = None
     awardees: tuple[str, ...] = ()
-    """Like `lccns`, what the last run lacked."""
+    """This and `lccns` are what the last run lacked."""
     lccns: tuple[str, ...] = ()
     arrivals: tuple[str, ...] = ()
-    """What had arrived of those when it was last tried."""
+    """Which of those had arrived when it was last tried."""
     lost: str | None = None
     """The batch's own directory, if that had gone when this one was last tried."""
 
@@ -89,7 +89,10 @@ def entries(db: sa.Connection) -> dict[str, Entry]:
 
 
 def pending(db: sa.Connection) -> list[Entry]:
-    """Those that are not done with. The sensor may be off, so any older than a decision is left out."""
+    """Return the entries that are not done with.
+
+    The sensor may be off, so any that is older than its batch's last decision is left out.
+    """
     decisions = history.decisions(db)
     found = map(_ENTRY.validate_python, db.scalars(sa.select(inbox.c.details).where(inbox.c.pending)))
     return [one for one in found if one.batch not in decisions or decisions[one.batch].id <= one.decision]

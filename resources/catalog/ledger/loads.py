@@ -38,11 +38,11 @@ class Phase(StrEnum):
 
 @dataclass(frozen=True)
 class Load:
-    """The fields after `run_id` are stored as JSON, under the rules in `formats`."""
+    """A load that is open. The fields after `run_id` are stored as JSON, under the rules in `formats`."""
 
     batch: str
     token: str
-    """Unguessable. It fences the load's transactions, and names its staged files."""
+    """An unguessable name that fences the load's transactions, and names its staged files."""
     state: LoadState
     phase: Phase
     run_id: str | None
@@ -69,7 +69,7 @@ class Load:
     """Staged issues that a reviewer does not want published."""
     was_retired: bool = False
     request: Request | None = None
-    """The one that began it. Loads that were opened before version 3.0 have none."""
+    """The request that began it. Loads that were opened before version 3.0 have none."""
     restored: frozenset[str] = frozenset()
     """Staged issues that had been withdrawn."""
     is_partial: bool = False
@@ -94,7 +94,7 @@ _COLUMNS = {"batch", "token", "state", "phase", "run_id"}
 
 
 def create(db: sa.Connection, load: Load, issues: Iterable[Issue]) -> None:
-    """Staging an issue claims it: no other load can stage the same one."""
+    """Open a load with its issues. Staging one claims it, so that no other load can stage it too."""
     db.execute(tables.load.insert().values(batch_name=load.batch, token=load.token, **_row(load)))
     _stage(db, load.batch, issues)
 
@@ -201,7 +201,7 @@ def issues(db: sa.Connection, batch: str) -> list[Issue]:
 
 
 def readings(db: sa.Connection, batch: str, pages: Iterable[PageId] | None = None) -> dict[PageId, Reading]:
-    """Of all the batch's staged pages, or of these."""
+    """Return the readings of these staged pages, or of all that the batch has staged."""
     query = tables.staged_page.select().where(tables.staged_page.c.batch_name == batch)
     rows: Iterable[Any] = (
         db.execute(query)

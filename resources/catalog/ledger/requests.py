@@ -31,9 +31,9 @@ class Way(StrEnum):
     DAEMON = "daemon"
     """Any other sensor or schedule."""
     OPEN_ONI = "open-oni"
-    """Its own commands, which ask nothing of us. We only notice what they did."""
+    """Open ONI's own commands, which ask nothing of us. We only notice what they did."""
     UNKNOWN = "unknown"
-    """Of what was recorded before version 3.0."""
+    """The way of any event that was recorded before version 3.0."""
 
 
 class Asker(Enum):
@@ -67,7 +67,7 @@ class Request:
 
     @classmethod
     def typed(cls, way: Way = Way.COMMAND) -> Self:
-        """One that this process's user makes now."""
+        """Return a request that this process's user makes now."""
         try:
             return cls(way, getpass.getuser())
         except (KeyError, OSError):
@@ -92,7 +92,7 @@ class Request:
 
     @property
     def columns(self) -> dict[str, Any]:
-        """What each kind of history keeps of it."""
+        """The values that each table of history keeps of a request."""
         # A user's name need not be text that a database can store.
         actor = self.actor and "".join(filter(str.isprintable, self.actor))[:ACTOR]
         return {"way": self.way.value, "actor": actor, "run_id": self.run_id}

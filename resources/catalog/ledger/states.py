@@ -40,7 +40,7 @@ class State(StrEnum):
 
     @property
     def is_removed(self) -> bool:
-        """On purpose, so that only a load which someone asks for may bring it back."""
+        """Whether it was removed on purpose, so that only a load which someone asks for may bring it back."""
         return self in (State.PURGING, State.PURGED, State.RETIRED, State.DISCARDED)
 
 
@@ -96,12 +96,12 @@ def _batch_record(row: Any) -> BatchRecord:
 
 
 def resolve_name(db: sa.Connection, text: str) -> str:
-    """A known batch's own spelling, whatever the case and with or without `batch_`; else the new name."""
+    """Return a known batch's own spelling, whatever the case and with or without `batch_`, or a new name."""
     return name_resolver(db)(text)
 
 
 def name_resolver(db: sa.Connection) -> Callable[[str], str]:
-    """`resolve_name` for many names, with one reading of the catalogue."""
+    """Return a `resolve_name` for many names, which reads the catalogue once."""
     known = _names(db)
     exact, by_key = set(known), {name_key(name): name for name in reversed(known)}
     return lambda text: text if text in exact else by_key.get(name_key(text)) or batch_name(text)
@@ -131,9 +131,10 @@ def require_live(db: sa.Connection, name: str) -> BatchRecord:
     if record and record.state.is_live:
         return record
     cause = f"{name} is not loaded" + (f" (its state is {record.state})" if record else "")
-    remedy = "Load it first, with `oni-ingest load PATH` or the whole of the job load_batch."
     if record and record.state is State.REVIEW:
         remedy = "Publish its review first."
+    else:
+        remedy = "Load it first, with `oni-ingest load PATH` or the whole of the job load_batch."
     raise IngestError(error("not-loaded", cause, remedy))
 
 
@@ -200,7 +201,7 @@ def forget_issues(db: sa.Connection, name: str, ids: Iterable[IssueId]) -> None:
 
 
 def forget_contents(db: sa.Connection, name: str) -> None:
-    """All but its withdrawals, which may have been for legal reasons, and so outlive a purge."""
+    """Forget a batch's issues and pages, but not its withdrawals, which may have had legal reasons."""
     of_batch = tables.issue.c.batch_name == name
     db.execute(tables.issue.delete().where(of_batch, tables.issue.c.state != IssueState.WITHDRAWN))
     db.execute(tables.page.delete().where(tables.page.c.batch_name == name))

@@ -24,7 +24,7 @@ def listed(db: sa.Connection) -> list[Awardee]:
 
 
 def put(db: sa.Connection, code: str, name: str, request: Request) -> str:
-    """Says whether it was created, updated or unchanged. Codes that differ only in case are one code."""
+    """Store an awardee, and return "created", "updated" or "unchanged". A code's case is ignored."""
     same = sa.func.lower(core.awardee.c.org_code) == code.lower()
     stored = db.scalar(sa.select(core.awardee.c.name).where(same))
     if stored == name:

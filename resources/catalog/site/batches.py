@@ -56,13 +56,13 @@ def sizes(db: sa.Connection, name: str | None = None) -> dict[str, Size]:
 
 
 def unindexed_pages(db: sa.Connection, name: str) -> int:
-    """How many have text that is not yet in the search index."""
+    """Count a batch's pages whose text is not yet in the search index."""
     query = sa.select(sa.func.count()).select_from(core.issue.join(core.page).join(core.ocr))
     return db.scalar(query.where(core.issue.c.batch_id == name, ~core.page.c.indexed)) or 0
 
 
 def delete(db: sa.Connection, name: str) -> None:
-    """Its issues must have gone already."""
+    """Delete a batch whose issues have gone already."""
     forget_dump(db, name)
     db.execute(core.reel.delete().where(core.reel.c.batch_id == name))
     db.execute(core.batch.delete().where(core.batch.c.name == name))

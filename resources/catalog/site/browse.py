@@ -85,12 +85,12 @@ class PageEntry:
     indexed: bool
     text_row: int | None = None
     words: int | None = None
-    """Known, like the rest, only if we read its OCR: not for a page that Open ONI loaded."""
+    """This and the fields below are known only if we read its OCR, and not if Open ONI loaded it."""
     confidence: float | None = None
     score: float | None = None
     digest: str | None = None
     dates: tuple[Printed, ...] = ()
-    """Those that were read at its head."""
+    """The dates that are printed at its head."""
 
     @property
     def has_text(self) -> bool:
@@ -107,7 +107,7 @@ def title(db: sa.Connection, lccn: str) -> TitleEntry | None:
 
 
 def title_issues(db: sa.Connection, lccn: str) -> list[IssueEntry]:
-    """Those that a site shows, by date."""
+    """Return the title's issues that a site shows, by date."""
     shown: dict[IssueId, IssueEntry] = {}
     for entry in _issues(db, _issue.title_id == lccn):
         shown.setdefault(entry.id, entry)
@@ -115,12 +115,12 @@ def title_issues(db: sa.Connection, lccn: str) -> list[IssueEntry]:
 
 
 def title_name(db: sa.Connection, lccn: str) -> str:
-    """Its LCCN, if the catalogue lacks it."""
+    """Return a title's name, or its LCCN if the catalogue lacks it."""
     return db.scalar(sa.select(core.title.c.name).where(core.title.c.lccn == lccn)) or lccn
 
 
 def titles_online(db: sa.Connection) -> dict[str, str]:
-    """The name of each that has issues, by LCCN."""
+    """Return the name of each title that has issues, by LCCN."""
     title = core.title.c
     query = sa.select(title.lccn, title.name).where(title.has_issues).order_by(title.name_normal, title.lccn)
     return dict(db.execute(query).all())
@@ -166,14 +166,14 @@ def title_ids(db: sa.Connection, lccn: str, since: date, until: date, not_in: st
 
 
 def title_batches(db: sa.Connection, lccn: str) -> Sequence[sa.Row[str, int, date, date]]:
-    """Each batch that has issues of it, with how many, and their first and last dates."""
+    """Return each batch that has issues of a title, with their number and their first and last dates."""
     first, last = sa.func.min(_issue.date_issued), sa.func.max(_issue.date_issued)
     query = sa.select(_issue.batch_id, sa.func.count(), first, last).where(_issue.title_id == lccn)
     return list(db.execute(query.group_by(_issue.batch_id).order_by(first)))
 
 
 def issue(db: sa.Connection, id: IssueId, batch: str | None = None) -> IssueEntry | None:
-    """The copy that a site shows, or else this batch's."""
+    """Return the copy of an issue that `batch` has or, without one, the copy that a site shows."""
     named = _issue.title_id == id.lccn, _issue.date_issued == id.date, _issue.edition == id.edition
     return next((entry for entry in _issues(db, *named) if batch in (None, entry.batch)), None)
 
@@ -218,13 +218,13 @@ def batch_awardee(db: sa.Connection, batch: str) -> str | None:
 
 
 def awardee_name(db: sa.Connection, code: str | None) -> str | None:
-    """With its code."""
+    """Return an awardee's name with its code, or only the code if it is unknown."""
     name = db.scalar(sa.select(core.awardee.c.name).where(core.awardee.c.org_code == code))
     return f"{name} ({code})" if name else code
 
 
 def batch_sizes(db: sa.Connection, names: Iterable[str]) -> dict[str, tuple[int, int]]:
-    """The issues and pages that each has online."""
+    """Return how many issues and pages each batch has online."""
     pages = sa.select(sa.func.count()).where(_page.issue_id == _issue.id).scalar_subquery()
     query = sa.select(_issue.batch_id, sa.func.count(), sa.func.sum(pages)).group_by(_issue.batch_id)
     rows = bulk.select(db, query, _issue.batch_id, names)
@@ -232,7 +232,7 @@ def batch_sizes(db: sa.Connection, names: Iterable[str]) -> dict[str, tuple[int,
 
 
 def last_event(db: sa.Connection, batch: str | None) -> int:
-    """The id of the newest in this batch's history, or in any's."""
+    """Return the id of the newest event of this batch, or of any."""
     query = sa.select(sa.func.max(ledger.history.c.id))
     return db.scalar(query if batch is None else query.where(ledger.history.c.batch_name == batch)) or 0
 
@@ -242,7 +242,7 @@ def batch_titles(db: sa.Connection, batch: str) -> list[TitleCount]:
 
 
 def words_a_page(db: sa.Connection, batch: str) -> int | None:
-    """The mean over the pages whose OCR we read."""
+    """Return the mean number of words on those of its pages whose OCR we read."""
     mean = db.scalar(sa.select(sa.func.avg(ledger.page.c.words)).where(ledger.page.c.batch_name == batch))
     return None if mean is None else round(mean)
 

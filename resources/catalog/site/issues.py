@@ -58,14 +58,14 @@ def fitted(fitter: Fitter, issue: Issue, file: object) -> Issue:
 
 
 def fit_batch(fitter: Fitter, name: str, manifest_filename: str, reels: Iterable[str], file: object) -> None:
-    """These are all keys, so they either fit or leave an error."""
+    """Check a batch's own values. They are all keys, so one that does not fit leaves an error."""
     fitter.row(core.batch, {"name": name, "validated_batch_file": manifest_filename}, file)
     for number in reels:
         fitter.text(core.reel.c.number, number, file)
 
 
 def insert(db: sa.Connection, batch: str, issues: Sequence[Issue]) -> dict[PageId, int]:
-    """No row may hold any of them yet. Returns the row of each page."""
+    """Insert issues that have no rows yet, and return the row of each page."""
     created = now()
     rows = (
         _values(issue, _ISSUE_FIELDS)
@@ -84,7 +84,7 @@ def insert(db: sa.Connection, batch: str, issues: Sequence[Issue]) -> dict[PageI
     reels = batches.reel_rows(db, batch, (page.reel for page in pages.values() if page.reel))
     rows = (
         _values(page, _PAGE_FIELDS)
-        | dict(zip(("jp2_width", "jp2_length"), page.true_size or (), strict=False))
+        | _true_size(page)
         | {"tiff_filename": page.tiff_filename or "", "indexed": False, "created": created}
         | {"issue_id": issue_rows[key.issue], "reel_id": reels.get(page.reel or "")}
         for key, page in pages.items()
@@ -104,6 +104,13 @@ def insert(db: sa.Connection, batch: str, issues: Sequence[Issue]) -> dict[PageI
     bulk.insert(db, core.page_note, notes)
     _update_has_issues(db, {issue.id.lccn for issue in issues})
     return page_rows
+
+
+def _true_size(page: Page) -> dict[str, int]:
+    if not page.true_size:
+        return {}
+    width, length = page.true_size
+    return {"jp2_width": width, "jp2_length": length}
 
 
 def read(db: sa.Connection, issues: Sequence[StoredIssue]) -> list[Issue]:
@@ -148,7 +155,7 @@ def created(db: sa.Connection, issues: Sequence[StoredIssue]) -> dict[IssueId, d
 
 
 def delete(db: sa.Connection, issues: Sequence[StoredIssue]) -> list[StoredPage]:
-    """Returns the pages that they had, whose text is detached and left for the caller to delete."""
+    """Delete issues, and return their pages, whose text is detached and left for the caller to delete."""
     pages = ownership.pages(db, issues)
     ocr.detach(db, (page.text_row for page in pages))
     for column in (core.page_note.c.page_id, core.page.c.id):

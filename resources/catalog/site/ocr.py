@@ -18,7 +18,7 @@ def fitted(fitter: Fitter, texts: Mapping[str, str], file: object) -> dict[str, 
 
 
 def insert_detached(db: sa.Connection, pages: Sequence[Mapping[str, str]]) -> list[int]:
-    """Takes each page's text by language, and returns the row of each."""
+    """Insert each page's text, which is given by language, and return the row of each."""
     codes.ensure_languages(db, {code for texts in pages for code in texts})
     ids = _new_rows(db, len(pages))
     values = [
@@ -48,7 +48,7 @@ def _in_hex(row: bulk.Row) -> bulk.Row:
 
 
 def attach(db: sa.Connection, page_rows: Mapping[int, int]) -> int:
-    """Takes the page's row for each text's row. Returns how many of the texts were there."""
+    """Attach each text's row to its page's row, and return how many of the texts were there."""
     attached = 0
     for chunk in chunks(page_rows.items(), 200):
         # One statement for many rows: the drivers would send an UPDATE for each.
@@ -81,7 +81,7 @@ def texts(db: sa.Connection, rows: Iterable[int | None]) -> dict[int | None, lis
 
 
 def filled(db: sa.Connection, rows: Iterable[int | None]) -> set[int]:
-    """Those that have text in some language. The text itself is not read."""
+    """Return the rows that have text in some language, without reading the text."""
     column = core.language_text.c.ocr_id
     return {row for (row,) in bulk.select(db, sa.select(column).distinct(), column, filter(None, rows))}
 

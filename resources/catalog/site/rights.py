@@ -22,7 +22,7 @@ def put_statement(db: sa.Connection, uri: str, label: str) -> None:
 
 
 def rules(db: sa.Connection) -> dict[int, Rule]:
-    """By row: Open ONI's own command can store one rule twice."""
+    """Return the rules by row, since Open ONI's own command can store one rule twice."""
     columns = rights_rule.c
     query = sa.select(columns.id, columns.lccn, columns.start_date, columns.end_date, rights_statement.c.uri)
     return {row: Rule(*values) for row, *values in db.execute(query.join(rights_statement))}

@@ -45,7 +45,7 @@ class TitleFacts:
     """Its row, and its country's name as `country`."""
     lists: Mapping[str, list[str]]
     other_names: list[str]
-    """Those of its record that no column holds."""
+    """The names in its record that no column holds."""
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,7 @@ class _Harvester:
     problems: list[Problem] = field(default_factory=list)
 
     def walk(self) -> int:
-        """Returns how many objects have changed."""
+        """Store what the feed says has changed, and return how many objects that is."""
         walk = Walk(self.web, self.feed.url, self.archive.catalog.transact(self._checkpoint))
         checkpoint = walk.run()
         self.problems += walk.problems
@@ -101,7 +101,7 @@ class _Harvester:
         return len(news)
 
     def load_titles(self) -> int:
-        """Returns how many were created or updated."""
+        """Load the pending titles, and return how many were created or updated."""
         with self.archive.catalog.read() as db:
             wanted = [one for one in harvested.pending(db, self.feed.key, TITLE) if one.included]
         count = 0
@@ -162,7 +162,7 @@ class _Harvester:
     def _fetch(
         self, task: str, wanted: list[Harvested], read: Callable[[Harvested], tuple[Harvested, T]]
     ) -> Iterator[tuple[Harvested, T]]:
-        """An object that cannot be fetched is not a deleted one: it stays pending."""
+        """Yield each object with what was read of it. One that cannot be fetched stays pending."""
         failures = 0
         for done, one in enumerate(wanted, 1):
             try:
@@ -214,7 +214,9 @@ def _nothing_to_harvest(feed: Feed, changes: Iterable[Change]) -> Problem:
 
 
 def _type(change: Change) -> str:
-    """Empty for an object of a class that we have no use for."""
+    """Return an object's type, or an empty string for a type that we have no use for."""
     if change.type:
         return {kind.lower(): kind for kind in TYPES}.get(change.type.lower(), "")
-    return BATCH if "/batches/" in change.url else TITLE if "/titles/" in change.url else ""
+    if "/batches/" in change.url:
+        return BATCH
+    return TITLE if "/titles/" in change.url else ""

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from ingest_assets.core.batches import adopt, asking, gate
 from ingest_assets.core.launches import Launch
 from ingest_assets.core.transfer import checksums
-from ingest_assets.core.transfer.imports import copies, steps, submit
+from ingest_assets.core.transfer.imports import copies, endings, submit
 from ndnp.exchange.import_list import Line
 from ndnp.exchange.offers import BATCH, TITLE, Offer
 from ndnp.problems import IngestError, Problem, error, warning
@@ -30,13 +30,13 @@ from resources.web.feeds import identity
 class FeedState(BaseModel):
     checkpoint: datetime | None = None
     complete: bool = False
-    """Whether the last walk was."""
+    """Whether the last walk of the feed reached its end."""
     planned: str | None = None
-    """When we last planned."""
+    """When the feed's pending objects were last planned."""
     format: int = 0
-    """The format of feeds that its last harvester knew."""
+    """The format of feeds that the release which last harvested it knew."""
     awardees: dict[str, str] = {}
-    """The name that it last gave each awardee."""
+    """The name that the feed last gave each awardee."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Feed:
 
     @property
     def name(self) -> str:
-        """Fit to show."""
+        """The feed's URL without any password."""
         return without_password(self.url)
 
     @property
@@ -72,7 +72,7 @@ def feeds(settings: Settings) -> list[Feed]:
 def plan(archive: Archive, feed: Feed) -> tuple[int | None, list[Problem]]:
     """Close what is done, and submit an import of the batches that are not. Returns that import, if any."""
     adopt.reconcile(archive)
-    with archive.catalog.lock(steps.LOCK):
+    with archive.catalog.lock(endings.LOCK):
         with archive.catalog.read() as db:
             view = _View(archive, db, feed)
             objects = [view.review(one) for one in (*view.batches, *view.titles)]
@@ -113,7 +113,7 @@ def restore(archive: Archive, text: str) -> None:
             harvested.save(db, one.feed_key, [replace(one, pending=True)])
         history.record(db, name, Kind.RECALL, archive.request, {})
 
-    with archive.catalog.lock(steps.LOCK), archive.catalog.turn():
+    with archive.catalog.lock(endings.LOCK), archive.catalog.turn():
         archive.catalog.transact(allow)
 
 
@@ -122,7 +122,7 @@ def unfinished_imports(db: sa.Connection, feed: Feed) -> list[int]:
 
 
 def removals(archive: Archive, feed: Feed) -> list[Launch]:
-    """Those that can be made now. One that fails has a new key after the next harvest."""
+    """Return the removals that can be made now. One that fails gets a new key after the next harvest."""
     with archive.catalog.read() as db:
         view, planned = _View(archive, db, feed), f"{feed.key}-{feed.state(db).planned}"
         found, request = [], feed.request()
@@ -173,16 +173,10 @@ class _View:
         if one.offer is None or one.name is None:
             return one
         is_online = batches.exists(self.db, one.name)
-        if (
-            is_online
-            and not self._is_brought(one)
-            and self.archive.settings.on_collision is not OnCollision.REPLACE
-        ):
-            self._warn(
-                "not-harvested",
-                f"{one.name} is here from elsewhere, and is left alone",
-                _LOCAL_REMEDY.format(one.name),
-            )
+        may_replace = self.archive.settings.on_collision is OnCollision.REPLACE
+        if is_online and not self._is_brought(one) and not may_replace:
+            cause = f"{one.name} is here from elsewhere, and is left alone"
+            self._warn("not-harvested", cause, _LOCAL_REMEDY.format(one.name))
             return one
         offer, facts = self._less_withdrawn(one, one.offer), asking.facts(self.db, one.name)
         is_removed = facts.removal is not None and facts.removal.kind is not Kind.RETIREMENT
@@ -190,7 +184,7 @@ class _View:
         verdict = gate.judge(self.feed.request(), gate.Action.LOAD, facts)
         if verdict.answer is not gate.Answer.GO:
             if lacks:
-                remedy = steps.restore_remedy(one.name, from_feed=True)
+                remedy = endings.restore_remedy(one.name, from_feed=True)
                 self._warn("not-harvested", verdict.problems[0].cause, remedy)
             return replace(one, pending=lacks)
         wants_import = lacks or (is_removed and offer.issues != [])
@@ -219,7 +213,7 @@ class _View:
         return issue in self._awaited or not self._knows_all
 
     def _has_left(self, one: Harvested) -> bool:
-        """An object that moved to another URL is dropped at one and included at the other."""
+        """Say whether an object that the feed brought has left it, and has not just moved to another URL."""
         return not one.included and one.name not in self._included[one.type] and self._is_brought(one)
 
     def _unoffered(self, one: Harvested) -> set[str]:
@@ -243,7 +237,7 @@ class _View:
         return {issue: batch for issue, batch in found.items() if (batch, issue) not in by_feed}
 
     def _less_withdrawn(self, one: Harvested, offer: Offer) -> Offer:
-        """A load keeps out what was withdrawn from its own batch, but not from an earlier version's."""
+        """Return an offer less the issues that were withdrawn here from another batch, such as its ver01."""
         offered = offer.issues or []
         if gone := {issue for issue in offered if self._withdrawn_here.get(issue, one.name) != one.name}:
             gone -= self._online(one)

@@ -3,12 +3,10 @@
 An activity says only that something changed. The object's file says what it is now, and is written first.
 """
 
-import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from urllib.parse import quote
 
 import sqlalchemy as sa
@@ -19,8 +17,8 @@ from ingest_assets.core.batches.decisions import Outcome
 from ingest_assets.core.plain_text import counted
 from ingest_assets.core.transfer import checksums
 from ingest_assets.core.transfer.feeds import rights
-from ndnp.exchange import activities as documents
-from ndnp.exchange.activities import Action, Activity, Collection, Json, Link, Page
+from ingest_assets.core.transfer.feeds.files import COLLECTION, FeedFiles, object_filename
+from ndnp.exchange.activities import Action, Json
 from ndnp.exchange.offers import BATCH, FORMAT, RIGHTS, TITLE, Checksums, Offer, read_offer, write_offer
 from ndnp.exchange.rights import write_rights
 from ndnp.ids import is_lccn, parse_issue_id
@@ -30,68 +28,13 @@ from resources.archive import Archive
 from resources.catalog.ledger import activities, checkpoints, formats, history, loads, states
 from resources.catalog.ledger.history import Kind
 from resources.catalog.ledger.states import IssueState, State
-from resources.catalog.site import ownership, titles
+from resources.catalog.site import browse, ownership, searchable, titles
 from resources.catalog.site.ownership import StoredIssue
 from resources.catalog.site.titles import changes
 from resources.chunks import chunks
-from resources.files import whole_file
 from resources.progress import Progress, unwatched
 
-PAGE_SIZE = 100
-"""It cannot change: pages are found by their numbers, and old ones are never written again."""
-COLLECTION = "collection.json"
 _CHECKPOINT = "feed"
-
-
-@dataclass(frozen=True)
-class FeedFiles:
-    storage: Path
-    public_url: str
-
-    def url(self, filename: str) -> str:
-        return f"{self.public_url}/feed/{quote(filename)}"
-
-    def path(self, filename: str) -> Path:
-        return self.storage / "feed" / filename
-
-    def write(self, filename: str, content: bytes | Json) -> None:
-        data = content if isinstance(content, bytes) else json.dumps(content, indent=1).encode() + b"\n"
-        path = self.path(filename)
-        if not path.is_file() or path.read_bytes() != data:
-            with whole_file(path) as file:
-                file.write(data)
-
-    def write_pages(self, db: sa.Connection, written: int) -> int:
-        """Bring out the activities after the first `written`, and return how many there are in all."""
-        total = activities.total(db)
-        pages = -(-total // PAGE_SIZE)
-        # Newest first, so that a `next` link never leads nowhere.
-        for number in reversed(range(max(written - 1, 0) // PAGE_SIZE, pages)):
-            self._write_page(db, number, pages)
-        ends = Collection(self._page_url(0, pages), self._page_url(pages - 1, pages))
-        self.write(COLLECTION, documents.write_collection(self.url(COLLECTION), ends, total))
-        return total
-
-    def _write_page(self, db: sa.Connection, number: int, pages: int) -> None:
-        filename, start = f"page-{number}.json", number * PAGE_SIZE
-        items = [
-            Activity(
-                f"{self.url(filename)}#{one.place}",
-                one.action,
-                Link(self.url(object_filename(one.type, one.name)), one.type) if one.type else None,
-                one.time,
-            )
-            for one in activities.between(db, start, start + PAGE_SIZE)
-        ]
-        page = Page(items, self._page_url(number - 1, pages), self._page_url(number + 1, pages))
-        self.write(filename, documents.write_page(self.url(filename), page, self.url(COLLECTION), start))
-
-    def _page_url(self, number: int, pages: int) -> str | None:
-        return self.url(f"page-{number}.json") if 0 <= number < pages else None
-
-
-def object_filename(kind: str, name: str) -> str:
-    return {BATCH: f"batches/{name}.json", TITLE: f"titles/{name}.xml", RIGHTS: "rights.json"}[kind]
 
 
 @dataclass(frozen=True)
@@ -109,7 +52,7 @@ class Position:
     """How many issues lack a checksum, in each batch that has any. Every publication looks at them again."""
     awardees: dict[str, str] = field(default_factory=dict)
     rights: str = ""
-    """A digest of them. Neither rights nor awardees' names have a log, since Open ONI changes them too."""
+    """A digest of the site's rights. Like awardees' names they have no log, as Open ONI changes them too."""
 
 
 @dataclass(frozen=True)
@@ -123,7 +66,7 @@ class Publication:
 
 
 def backlog(archive: Archive) -> str | None:
-    """Nothing if the feed is current. Otherwise a text that changes whenever there is more to publish."""
+    """Return None if the feed is current, or else a text that changes whenever there is more to publish."""
     files = _files(archive)
     with archive.catalog.read() as db:
         position = _position(db)
@@ -177,7 +120,7 @@ class _Update:
         """Write the objects that have changed since then, or all for a new feed. Returns where it got to."""
         db, latest = self.db, _latest(self.db, self.files, position)
         if position.public_url is None:
-            lccns = {*activities.every_lccn(db), *activities.offered(db, TITLE)}
+            lccns = {*searchable.lccns(db), *activities.offered(db, TITLE)}
         else:
             lccns = changes.since(db, position.title_change)
         names = _changed_batches(db, position, latest)
@@ -203,7 +146,10 @@ class _Update:
     def _announce_batches(
         self, changed: Sequence[str], doubtful: Set[str], before: Mapping[str, int]
     ) -> dict[str, int]:
-        """Returns how many checksums each lacks. A `doubtful` one is announced only if it gains some."""
+        """Announce batches, and return how many checksums each lacks.
+
+        A `doubtful` batch has not changed, and is announced only if that number has.
+        """
         unchecked, names = {}, sorted({*changed, *doubtful})
         for done, name in enumerate(names, 1):
             offer, url = self._offer(name), self.files.url(object_filename(BATCH, name))
@@ -258,7 +204,7 @@ class _Update:
         )
 
     def _checksums(self, name: str, revision: str, online: Iterable[StoredIssue]) -> Checksums:
-        """An issue that has left the manifest gets none, since no harvester could find it."""
+        """Return the checksums of a batch's issues, less any that have left the manifest."""
         result = history.last_result(self.db, name)
         unlisted = {one.id for one in result.issues if one.outcome == Outcome.MISSING} if result else set()
         earlier: Checksums = {}
@@ -283,7 +229,7 @@ def _latest(db: sa.Connection, files: FeedFiles, position: Position) -> Position
     return replace(
         position,
         public_url=files.public_url,
-        event=activities.last_event(db),
+        event=browse.last_event(db, None),
         title_change=changes.last_change(db),
         format=FORMAT,
         awardees=activities.awardee_names(db),
@@ -309,10 +255,15 @@ def _in_history(db: sa.Connection, after: int) -> Iterator[str]:
 
 
 def _is_switching(db: sa.Connection, batch: str) -> bool:
-    """A batch that gave up issues waits for its successor, or a harvester would take them offline."""
+    """Say whether a batch, or the one that took its issues, has committed but is not yet served.
+
+    A harvester that heard of only the loss would take those issues offline.
+    """
     changed = [event for event in history.events(db, batch) if event.kind.changes_site]
-    successors = [event.details["by"] for event in changed[-1:] if "by" in event.details]
-    found = filter(None, (loads.find(db, name) for name in (batch, *successors)))
+    names = [batch]
+    if changed and "by" in changed[-1].details:
+        names.append(changed[-1].details["by"])
+    found = filter(None, (loads.find(db, name) for name in names))
     return any(load.phase is loads.Phase.PUBLISHED for load in found)
 
 

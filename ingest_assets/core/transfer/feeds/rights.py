@@ -53,7 +53,10 @@ def _follow(db: sa.Connection, checkpoint: str, offered: Rights, file: str) -> l
 
 
 def _storable(db: sa.Connection, offered: Rights, file: str) -> tuple[Rights, list[Problem]]:
-    """Open ONI's own commands store whatever they are given, so one bad row must not cost the rest."""
+    """Return the rights that can be stored, with warnings for the rest.
+
+    Open ONI's own commands store whatever they are given, so a publisher may have a bad row.
+    """
     fitter = Fitter(db)
     statements = {
         fitter.text(rights_statement.c.uri, uri, file): fitter.text(rights_statement.c.label, label, file)

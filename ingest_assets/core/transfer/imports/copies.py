@@ -66,7 +66,7 @@ def keep_unlisted(archive: Archive, name: str, root: Path) -> None:
 
 
 def catalog_id(archive: Archive, issue: IssueId) -> str:
-    """An issue that cites a cancelled LCCN is stored under its title's current one."""
+    """Return the id under which an issue is stored, which has its title's current LCCN."""
     with archive.catalog.read() as db:
         return str(replace(issue, lccn=titles.current_lccns(db, [issue.lccn]).get(issue.lccn, issue.lccn)))
 
@@ -90,7 +90,7 @@ def is_served(storage: Storage, name: str, copy: Path) -> bool:
 
 
 def remove_old_mirrors(archive: Archive, item: Item) -> None:
-    """All but this item's own, the one that is served, and any that someone has changed or loaded."""
+    """Remove a feed's earlier copies of a batch, except any that is served, needed or has been changed."""
     name = str(item.name)
     with archive.catalog.lock("the imported copies"):
         with archive.catalog.read() as db:

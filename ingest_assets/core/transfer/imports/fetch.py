@@ -29,7 +29,7 @@ _MOST_NAMED = 100
 
 
 def fetch(archive: Archive, item_id: int, progress: Progress) -> Item:
-    """Does nothing if another run has fetched it meanwhile."""
+    """Fetch the batch of one line of an import, unless another run has fetched it meanwhile."""
     with archive.catalog.read() as db:
         request = imports.get_item(db, item_id).request
     key = hashlib.sha256(f"{request.url} {request.sha256}".encode()).hexdigest()[:16]
@@ -53,7 +53,7 @@ def fetch(archive: Archive, item_id: int, progress: Progress) -> Item:
 
 
 def likely_name(resolve: Callable[[str], str], request: Order) -> str | None:
-    """An archive's own top directory may yet say otherwise."""
+    """Return the name that a line's batch will have, unless its archive's top directory gives another."""
     with suppress(IngestError):
         return _name(resolve, request, [_name_in_url(request)])
     return None
@@ -70,12 +70,14 @@ def _fetch(archive: Archive, web: Web, item: Item, work: Path, progress: Progres
     names = [_name_in_url(request)]
     if _is_archive(web, request):
         root = _unpacked(archive, web, request, work, progress)
-        names = names if root == work / "unpacked" else [root.name, *names]
+        if root != work / "unpacked":
+            names.insert(0, root.name)
         if wrong := _mismatches(archive, item, root):
             _discard(work)
             raise _refusal(request, wrong)
     else:
-        _copy_directory(archive, web, item, root := work / "batch", earlier, progress)
+        root = work / "batch"
+        _copy_directory(archive, web, item, root, earlier, progress)
     with archive.catalog.read() as db:
         name = _name(states.name_resolver(db), request, names)
     return copies.land(archive, item, name, root, copies.earlier_copy(archive, item, name))
@@ -115,12 +117,12 @@ def _mismatches(archive: Archive, item: Item, root: Path) -> list[Mismatch]:
 
 
 def _refusal(request: Order, wrong: Iterable[Mismatch]) -> IngestError:
-    faults = {
-        one.issue: f"is not as it was published: {one.files[0]} or its ALTO differs"
-        if one.files
-        else "was published, but is not among these files"
-        for one in wrong
-    }
+    faults = {}
+    for one in wrong:
+        if one.files:
+            faults[one.issue] = f"is not as it was published: {one.files[0]} or its ALTO differs"
+        else:
+            faults[one.issue] = "was published, but is not among these files"
     return _not_published(request, faults)
 
 
@@ -161,7 +163,8 @@ def _unpacked(archive: Archive, web: Web, request: Order, work: Path, progress: 
     def report(done: int, total: int | None) -> None:
         progress("Downloading, MB", -(-done // 10**6), total and -(-total // 10**6))
 
-    if not (file.exists() if request.sha256 else is_current(web, url, file)):
+    is_fetched = file.exists() if request.sha256 else is_current(web, url, file)
+    if not is_fetched:
         download(
             web, url, file, Allowance(gigabytes, url), sha256=request.sha256, verbatim=True, progress=report
         )

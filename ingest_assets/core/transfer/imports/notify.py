@@ -17,7 +17,10 @@ LONGEST_PAUSE = 6 * 3600.0
 
 
 def send_due(archive: Archive) -> tuple[int, int]:
-    """One that fails is put off for twice as long each time. Returns how many were and were not delivered."""
+    """Send the callbacks that are due, and return how many were and were not delivered.
+
+    One that fails is put off for twice as long each time.
+    """
     with archive.catalog.lock("the callbacks"), Web(archive.settings) as web:
         with archive.catalog.read() as db:
             due = callbacks.due(db)

@@ -9,7 +9,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from ingest_assets.core.batches import adopt
-from ingest_assets.core.transfer.imports import fetch, steps
+from ingest_assets.core.transfer.imports import endings, fetch
 from ndnp import xml
 from ndnp.exchange import import_list
 from ndnp.exchange.import_list import Line
@@ -27,20 +27,20 @@ Wanted = tuple[Line, Order]
 def submit_import(
     archive: Archive, source: str, submitter: str, callback_url: str | None, tiffs: bool
 ) -> int:
-    """Returns the import's id."""
+    """Record the import that a file or URL lists, and return its id."""
     if callback_url:
         permitted(callback_url, archive.settings.allowed_hosts)
     source, lines = _read(archive, source)
     orders = [(line, _request(line, callback_url, tiffs)) for line in lines]
     # A purge by Open ONI is dated when it is noticed, and must not seem to have followed this request.
     adopt.reconcile(archive)
-    steps.follow_reviews(archive)
-    with archive.catalog.lock(steps.LOCK):
+    endings.follow_reviews(archive)
+    with archive.catalog.lock(endings.LOCK):
         return archive.catalog.transact(record, source, submitter, orders)
 
 
 def record(db: sa.Connection, source: str, submitter: str, orders: Sequence[Wanted]) -> int:
-    """The same lines from the same source are the same import, opened again where it fell short."""
+    """Return the id of a new import or, for the same lines from the same source, reopen the last one."""
     content: list[object] = [(line, request.issues, request.revision) for line, request in orders]
     content += (request.checksums for _, request in orders if request.checksums)
     digest = hashlib.sha256(ascii(content).encode()).hexdigest()
@@ -53,10 +53,11 @@ def record(db: sa.Connection, source: str, submitter: str, orders: Sequence[Want
 
     first_asked: dict[tuple[object, ...], datetime] = {}
     latest: dict[str | None, Item] = {}
-    for old in () if from_feed else earlier:
-        for item in imports.items(db, old.id):
-            first_asked.setdefault(_content(item.request), old.created)
-            latest[item.name] = item
+    if not from_feed:
+        for old in earlier:
+            for item in imports.items(db, old.id):
+                first_asked.setdefault(_content(item.request), old.created)
+                latest[item.name] = item
     # A batch is as its latest import left it.
     done = {_essence(item.request): item for item in latest.values() if item.state is State.LOADED}
     import_id = imports.create(db, source, digest, submitter, len(orders), from_feed)
@@ -67,7 +68,7 @@ def record(db: sa.Connection, source: str, submitter: str, orders: Sequence[Want
     )
     for item, (line, request) in zip(imports.add_items(db, import_id, lines), orders, strict=True):
         if line.problems:
-            steps.end(db, item, State.FAILED, line.problems)
+            endings.end(db, item, State.FAILED, line.problems)
         elif before := done.get(_essence(request)):
             _carry_over(db, item, before)
     imports.finalise(db, import_id)
@@ -81,7 +82,7 @@ def _ask_again(db: sa.Connection, item: Item, request: Order, record: Import) ->
         imports.update(db, item.id, not_before=now())
     elif request.revision and item.state not in imports.UNENDED:
         # A harvest has weighed any purge already.
-        if item.state is State.FAILED or steps.still_offline(db, item.name, record):
+        if item.state is State.FAILED or endings.still_offline(db, item.name, record):
             imports.reopen(db, item, request)
             imports.update(db, item.id, asked=now())
     elif item.state is State.FAILED and item.request.url:
@@ -113,17 +114,17 @@ def _essence(request: Order) -> tuple[object, ...]:
 
 
 def _content(request: Order) -> tuple[object, ...]:
-    """A line that was only signed afresh, or given other options, asks for nothing new."""
+    """Return what a line asks for, less its options and any signature in its URL."""
     return without_login(request.url or "").partition("?")[0], request.name, request.sha256
 
 
 def _purged_since(db: sa.Connection, item: Item) -> list[Problem]:
-    offline = steps.still_offline(db, item.name, imports.get(db, item.import_id))
+    offline = endings.still_offline(db, item.name, imports.get(db, item.import_id))
     return [replace(offline, severity=Severity.WARNING)] if offline else []
 
 
 def _carry_over(db: sa.Connection, item: Item, before: Item) -> None:
-    """Its callback has been told already."""
+    """End a line with the results of an earlier one that loaded the same, and send no second callback."""
     cause = f"import {before.import_id} loaded {before.name}, so it was not fetched again"
     note = warning("imported-before", cause, "To fetch it anew, list it in a file of another name.")
     imports.update(db, item.id, name=before.name)

@@ -52,7 +52,7 @@ def _present(db: sa.Connection, lccns: set[str]) -> set[str]:
 
 
 def stored(db: sa.Connection, lccns: Iterable[str]) -> dict[str, Stored]:
-    """`has_issues` comes from the issues themselves, since a site's flag can be stale."""
+    """Return what is stored for titles. `has_issues` is counted afresh, since a site's flag can be stale."""
     title = core.title.c
     has_issues = sa.exists().where(core.issue.c.title_id == title.lccn)
     query = sa.select(title.lccn, title.version, core.marc.c.xml, has_issues).outerjoin(core.marc)
@@ -63,7 +63,7 @@ def stored(db: sa.Connection, lccns: Iterable[str]) -> dict[str, Stored]:
 
 
 def languages(db: sa.Connection, lccns: Iterable[str]) -> dict[str, list[str]]:
-    """The MARC codes of each that has any."""
+    """Return the MARC codes of each title's languages, if it has any."""
     spoken = core.language_titles.c
     found: dict[str, list[str]] = {}
     for lccn, code in bulk.select(db, sa.select(spoken.title_id, spoken.language_id), spoken.title_id, lccns):
@@ -72,7 +72,7 @@ def languages(db: sa.Connection, lccns: Iterable[str]) -> dict[str, list[str]]:
 
 
 def years(db: sa.Connection, lccns: Iterable[str]) -> dict[str, Year]:
-    """Return the years in which each may have been published."""
+    """Return the years in which each title may have been published."""
     title = core.title.c
     rows = bulk.select(db, sa.select(title.lccn, title.start_year, title.end_year), title.lccn, lccns)
     return {lccn.lower(): between(start, end).span for lccn, start, end in rows}

@@ -14,7 +14,7 @@ from resources.chunks import chunks
 def log(
     db: sa.Connection, kind: str, marc_by_lccn: Iterable[tuple[str, str | None]], request: Request
 ) -> None:
-    """`kind` is created, updated or deleted. Only a deletion has MARC: the title's last record."""
+    """Log titles as created, updated or deleted. Only a deletion has MARC, which is the last record."""
     shared = {"kind": kind, "indexed": False, "created": now(), **request.columns}
     bulk.insert(db, change, ({"lccn": lccn, "marc": marc, **shared} for lccn, marc in marc_by_lccn))
 

@@ -29,7 +29,7 @@ _COLUMNS = (
 
 @dataclass(frozen=True, slots=True)
 class TitleRows:
-    """`parts` are by table, and do not yet name their title."""
+    """A title's rows. `parts` are by table, and do not yet name their title."""
 
     title: Title
     row: Row
@@ -141,7 +141,7 @@ def write(
     revised: Sequence[TitleRows],
     request: Request,
 ) -> None:
-    """A revised title keeps what does not come from MARC: essays, holdings, `created` and `has_issues`."""
+    """Write titles. A revised one keeps its essays, holdings, `created` and `has_issues`."""
     if not (titles := [*new, *revised]):
         return
     codes.ensure_countries(db, {one.title.country for one in titles})
@@ -175,7 +175,7 @@ def write_identifiers(db: sa.Connection, by_lccn: Mapping[str, Sequence[Identifi
 
 
 def delete(db: sa.Connection, last_marc: Mapping[str, str | None], request: Request) -> None:
-    """The issues' foreign key is the last guard for a title that has any."""
+    """Delete titles. If one still has issues, their foreign key stops this."""
     for table in (*_FROM_MARC, *_FROM_ELSEWHERE):
         bulk.delete(db, _owner(table), last_marc)
     bulk.delete(db, identifier.c.lccn, last_marc)
@@ -188,7 +188,7 @@ def _owner(table: sa.Table) -> sa.Column[Any]:
 
 
 def refresh_identifiers(db: sa.Connection, lccns: Iterable[str]) -> list[Problem]:
-    """For titles that Open ONI loaded, which writes no such rows. A title that is gone loses its rows."""
+    """Derive the identifiers of titles again, since Open ONI writes none. A deleted title loses its own."""
     found: dict[str, tuple[Identifier, ...]] = dict.fromkeys(lccns, ())
     problems = []
     for lccn, one in stored(db, found).items():
