@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from ndnp.problems import IngestError, error
 
 INTERRUPTED = error("interrupted", "the run was interrupted", "Run it again.")
+INTERRUPTIONS = ("KeyboardInterrupt", "DagsterExecutionInterruptedError")
+"""The names of the errors that Dagster records for a step that was interrupted."""
 
 
 def stop_on_signals() -> None:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import dagster as dg
 from pydantic import TypeAdapter, ValidationError
 
-from ingest_assets.core.failures import INTERRUPTED, explained
+from ingest_assets.core.failures import INTERRUPTED, INTERRUPTIONS, explained
 from ingest_assets.defs.markdown import code_block
 from ndnp.problems import IngestError, Problem, describe, error
 from resources.archive import Archive
@@ -17,8 +17,6 @@ from resources.progress import Pace, Progress
 from resources.settings import without_password
 
 T = TypeVar("T")
-
-_INTERRUPTIONS = ("KeyboardInterrupt", "DagsterExecutionInterruptedError")
 
 PARTITIONS = "batches"
 batch_partitions = dg.DynamicPartitionsDefinition(name=PARTITIONS)
@@ -94,7 +92,7 @@ def failure_problems(step_failures: Iterable[dg.DagsterEvent]) -> list[Problem]:
         if failure.user_failure_data and "problems" in failure.user_failure_data.metadata:
             found: Any = failure.user_failure_data.metadata["problems"].value
             problems += map(Problem.from_json, found)
-        elif failure.error and failure.error.cls_name not in _INTERRUPTIONS:
+        elif failure.error and failure.error.cls_name not in INTERRUPTIONS:
             cause = without_password((failure.error.cause or failure.error).message.strip())
             remedy = "This may be a bug. The run's page in the Dagster UI has the traceback."
             problems.append(error("unexpected", f"{event.step_key} failed: {cause}", remedy))

@@ -68,6 +68,8 @@ _ROUTES = [
     Route("/desk/runs/{run}", actions.progress),
     Route("/desk/dismiss", inbox.ask_dismissal),
     Route("/desk/dismiss", inbox.carry_out_dismissal, methods=["POST"]),
+    Route("/desk/dismiss/build", inbox.ask_build_dismissal),
+    Route("/desk/dismiss/build", inbox.carry_out_build_dismissal, methods=["POST"]),
     Route("/desk/sources", building.show),
     Route("/desk/sources", building.update, methods=["POST"]),
     Route("/desk/sources/build", building.build, methods=["POST"]),

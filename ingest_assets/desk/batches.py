@@ -19,8 +19,9 @@ from ingest_assets.core.review.listing import BatchLine, batch_lines, stamp
 from ingest_assets.core.review.marking import Marks, marks_of
 from ingest_assets.core.review.obstacles import lost_folder, standing_refusal
 from ingest_assets.core.review.report import gather, has_report
+from ingest_assets.core.transfer.inbox.leftovers import leftovers
 from ingest_assets.core.transfer.inbox.status import Pending, pending
-from ingest_assets.desk import proposals
+from ingest_assets.desk import building, proposals
 from ingest_assets.desk.rendering import desk_of, paged, render
 from ndnp.ids import IssueId
 from ndnp.printed_dates import Verdict
@@ -64,6 +65,8 @@ def listing(request: Request) -> Response:
         filters=[(key, label, sum(map(passes, named))) for key, (label, passes) in _FILTERS.items()],
         chosen=chosen,
         inbox=[one for one in inbox if part in f"{PurePath(one.path).name} {one.batch or ''}".casefold()],
+        builds=building.last_runs(request),
+        leftovers=leftovers(archive),
         seen=seen,
     )
 
@@ -98,6 +101,7 @@ def batch(request: Request) -> Response:
         local_awardee=local_awardee,
         outcome=proposals.publishing(view.changes) if view.changes else [],
         inbox=inbox,
+        builds=building.last_runs(request) if any(one.state is InboxState.READY for one in inbox) else {},
         arrivals=[one for one in inbox if not _is_told(one, line)],
         refusal=standing_refusal(view),
         lost_folder=lost_folder(archive, view),

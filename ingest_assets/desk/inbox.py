@@ -13,10 +13,11 @@ from starlette.responses import JSONResponse, Response
 
 from ingest_assets.core.plain_text import printable
 from ingest_assets.core.transfer.inbox import dismiss, uploads
-from ingest_assets.desk import advice
+from ingest_assets.core.transfer.inbox.leftovers import Leftover, leftovers
+from ingest_assets.desk import actions, advice
 from ingest_assets.desk.building import last_run
 from ingest_assets.desk.guard import UPLOAD_BYTES
-from ingest_assets.desk.rendering import asker, desk_of, go_back, opened, posted, render
+from ingest_assets.desk.rendering import LOCK_SECONDS, asker, desk_of, go_back, opened, posted, render
 from ndnp.problems import IngestError, error, refuse_errors
 from resources.catalog.ledger import drafts, inbox
 
@@ -45,7 +46,7 @@ async def abandon_upload(request: Request) -> Response:
 
 
 async def _answer(request: Request, step: Callable[..., str | Path | None], *arguments: object) -> Response:
-    """For the page's script, which shows `problem` as it is."""
+    """Take one step of an upload, and answer the page's script, which shows any `problem` as it is."""
     try:
         _require_right_to_upload(request)
         result = await run_in_threadpool(partial(step, desk_of(request).archive.settings, *arguments))
@@ -88,3 +89,24 @@ def carry_out_dismissal(request: Request, _: FormData) -> Response:
             raise IngestError(error("busy", "is being built", "Wait for the build to end.", path))
         dismiss.dismiss(archive, path)
     return go_back(request, "/", done="dismissed")
+
+
+def ask_build_dismissal(request: Request) -> Response:
+    return render(request, "dismiss_build.html", build=_leftover(request), aside=dismiss.DISMISSED)
+
+
+@posted
+def carry_out_build_dismissal(request: Request, _: FormData) -> Response:
+    build = _leftover(request)
+    actions.require_idle(request, build.path.name)
+    with opened(request) as archive:
+        dismiss.dismiss_build(archive, build.path, LOCK_SECONDS)
+    return go_back(request, "/", done="dismissed")
+
+
+def _leftover(request: Request) -> Leftover:
+    for build in leftovers(desk_of(request).archive):
+        if printable(build.path) == request.query_params.get("path"):
+            return build
+    remedy = "Look at the inbox, which shows it as it is now."
+    raise IngestError(error("not-found", "that build is in use, or has gone", remedy))

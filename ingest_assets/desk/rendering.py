@@ -5,8 +5,9 @@ import os
 import re
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
-from functools import partial, wraps
-from typing import Generic, TypeVar
+from functools import lru_cache, partial, wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Generic, TypeVar
 from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
 from starlette.concurrency import run_in_threadpool
@@ -14,6 +15,7 @@ from starlette.datastructures import FormData
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
+from ingest_assets.core.building.thumbnails import Thumbnails
 from ingest_assets.core.plain_text import printable
 from ingest_assets.core.review.issues import Deliveries, IssueView
 from ingest_assets.core.review.pictures import DECODERS, Pictures
@@ -25,6 +27,9 @@ from ndnp.batch import correcting
 from resources.archive import Archive
 from resources.catalog.ledger import requests
 from resources.catalog.site.browse import IssueEntry, PageEntry
+
+if TYPE_CHECKING:
+    from ingest_assets.core.building.surveying import Counts
 
 T = TypeVar("T")
 
@@ -55,7 +60,10 @@ class Desk:
         self.deliveries = Deliveries()
         self.pictures = Pictures(archive.settings.home / "cache" / "images")
         self.picture_turns = asyncio.Semaphore(2 * DECODERS)
-        """So that pictures never take all the threads that pages need."""
+        """Pictures wait for this, so that they never take all the threads that pages need."""
+        self.thumbnails = Thumbnails()
+        self.page_counts: Callable[[Path], Counts] = lru_cache(maxsize=4)(lambda _: {})
+        """It gives what has been counted in a folder of sources, for the last few that were looked at."""
         self.launching = asyncio.Lock()
         self.templates = environment(__package__)
         self.templates.filters |= {"remedy": advice.remedy, "without_commands": advice.without_commands}

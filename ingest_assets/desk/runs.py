@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 import orjson
 
+from ingest_assets.core.failures import INTERRUPTED, INTERRUPTIONS
 from ingest_assets.core.launches import Launch
 from ndnp.problems import IngestError, Problem, error
 from resources.catalog.ledger.requests import Request, Way
@@ -47,10 +48,11 @@ _LAUNCH = """mutation($parameters: ExecutionParams!) { launchRun(executionParams
     ... on RunConfigValidationInvalid { errors { message } } } }"""
 _RUNS = """query($filter: RunsFilter) { runsOrError(filter: $filter, limit: 10) {
     __typename ... on Runs { results { id jobName status } } ... on Error { message } } }"""
-_RUN = """query($id: ID!) { runOrError(runId: $id) { __typename ... on Error { message } ... on Run {
-    id jobName status tags { key value } executionPlan { steps { key } }
-    eventConnection { events { __typename ... on MessageEvent { message stepKey }
-        ... on ExecutionStepFailureEvent { error { message }
+_RUN = """query($id: ID!, $events: Boolean!) { runOrError(runId: $id) {
+    __typename ... on Error { message } ... on Run { id jobName status tags { key value }
+    executionPlan { steps { key } }
+    eventConnection @include(if: $events) { events { __typename ... on MessageEvent { message stepKey }
+        ... on ExecutionStepFailureEvent { error { className message }
             failureMetadata { metadataEntries { label ... on JsonMetadataEntry { jsonString } } }
         } } } } } }"""
 
@@ -78,9 +80,9 @@ class Dagster:
     def __init__(self, url: str) -> None:
         self.url = url
 
-    def launch(self, launch: Launch) -> str:
-        """Returns the run's id. It goes ahead of the inbox's loads, since a person is waiting."""
-        tags = launch.tags(Request(Way.DESK)) | {"dagster/priority": "2"}
+    def launch(self, launch: Launch, more_tags: Mapping[str, str] | None = None) -> str:
+        """Launch a run and return its id. It goes ahead of the inbox's loads, since a person is waiting."""
+        tags = launch.tags(Request(Way.DESK)) | {"dagster/priority": "2", **(more_tags or {})}
         if launch.batch:
             tags[_PARTITION] = launch.batch
         parameters = {
@@ -91,19 +93,25 @@ class Dagster:
         return str(_field(self._ask(_LAUNCH, parameters=parameters), "run")["id"])
 
     def under_way(self, batch: str) -> list[Run]:
-        """The batch's runs that have not ended, oldest first, and without their progress."""
+        """Return the batch's runs that have not ended, oldest first, and without their progress."""
         wanted = {"statuses": _UNFINISHED, "tags": [{"key": _PARTITION, "value": batch}]}
         found = _field(self._ask(_RUNS, filter=wanted), "results")
         return [Run(run["id"], run["jobName"], run["status"]) for run in reversed(found)]
 
-    def run(self, id: str) -> Run | None:
-        """A run that Dagster has started again, as after `up` was stopped, gives way to the new one."""
-        found = self._ask(_RUN, id=id)
+    def run(self, id: str, *, with_events: bool = True) -> Run | None:
+        """Return the run, or its successor if Dagster started it again, as after `up` was stopped.
+
+        Its progress and its problems come from its events, of which a long build has thousands.
+        """
+        found = self._ask(_RUN, id=id, events=with_events)
         if found["__typename"] == "RunNotFoundError":
             return None
         tags = {tag["key"]: tag["value"] for tag in _field(found, "tags")}
-        if _STARTED_AGAIN_AS in tags and (later := self.run(tags[_STARTED_AGAIN_AS])):
+        successor = tags.get(_STARTED_AGAIN_AS)
+        if successor and (later := self.run(successor, with_events=with_events)):
             return later
+        if not with_events:
+            return Run(found["id"], found["jobName"], found["status"])
         done, doing = 0, ""
         problems: list[Problem] = []
         for event in _field(found, "eventConnection")["events"]:
@@ -120,7 +128,7 @@ class Dagster:
         return Run(found["id"], found["jobName"], found["status"], steps, done, doing, problems)
 
     def _ask(self, query: str, **variables: object) -> dict[str, Any]:
-        """The value of the query's one field."""
+        """Return the value of the query's one field."""
         body = orjson.dumps({"query": query, "variables": variables})
         try:
             with closing(HTTPConnection(urlsplit(self.url).netloc, timeout=_SECONDS)) as connection:
@@ -145,5 +153,7 @@ def _problems(failure: Mapping[str, Any]) -> list[Problem]:
     for entry in (failure["failureMetadata"] or {}).get("metadataEntries", ()):
         if entry["label"] == "problems":
             return list(map(Problem.from_json, orjson.loads(entry["jsonString"])))
+    if failure["error"] and failure["error"]["className"] in INTERRUPTIONS:
+        return [INTERRUPTED]
     cause = without_password((failure["error"] or failure)["message"].strip())
     return [error("unexpected", cause, "The run's page in Dagster has the details.")]

@@ -19,8 +19,8 @@ concurrency:
     granularity: run
     default_limit: 1
   runs:
-    # Room beside the load for a build, and for a download and a purge, which mostly wait.
-    max_concurrent_runs: 4
+    # Room beside the load for a long build and a short one, and for a download and a purge, which mostly wait.
+    max_concurrent_runs: 5
     tag_concurrency_limits:
       - key: dagster/partition
         value:

@@ -15,6 +15,7 @@ import psycopg2  # type: ignore[import-untyped]
 import sqlalchemy as sa
 import yaml
 
+from ingest_assets.core import builds
 from ndnp.problems import IngestError, error
 from ndnp.text import UNDECODED, decode
 from resources.files import create_for_sqlite, file_lock, require_room, whole_file
@@ -115,7 +116,7 @@ def configuration(settings: Settings) -> dict[str, Any]:
     config: dict[str, Any] = yaml.safe_load(Path(__file__).with_name("dagster.yaml").read_bytes())
     loads = max(1, usable_cores() // settings.workers)
     config["concurrency"]["pools"]["default_limit"] = loads
-    config["concurrency"]["runs"]["max_concurrent_runs"] = 3 * loads + 1
+    config["concurrency"]["runs"]["max_concurrent_runs"] = 4 * loads + 1
     if settings.dagster_database_url:
         config["storage"] = {"postgres": {"postgres_url": {"env": _DATABASE}}}
     if settings.celery_broker_url:
@@ -130,6 +131,9 @@ def configuration(settings: Settings) -> dict[str, Any]:
         config["concurrency"]["runs"]["max_concurrent_runs"] = 32
         # It would time out runs that wait for a worker, and cannot tell that a worker has died.
         config["run_monitoring"]["enabled"] = False
+    else:
+        lanes = {"key": builds.LANE_TAG, "value": {"applyLimitPerUniqueValue": True}, "limit": loads}
+        config["concurrency"]["runs"]["tag_concurrency_limits"].append(lanes)
     changes = _local(dagster_home(settings) / LOCAL)
     if "run_coordinator" in changes:
         # Dagster refuses to have both.

@@ -26,8 +26,9 @@ class Queue:
         self._waiting = {}
         self._ended = {}
 
-    def launch(self, launch):
+    def launch(self, launch, more_tags=None):
         self.launches.append(launch)
+        self.last_tags = more_tags
         self._waiting[id := str(uuid.uuid4())] = launch
         return id
 
@@ -43,7 +44,7 @@ class Queue:
     def under_way(self, batch):
         return self.busy
 
-    def run(self, id):
+    def run(self, id, with_events=True):
         return self._ended.get(id) or next((run for run in self.busy if run.id == id), None)
 
 

@@ -1,15 +1,17 @@
 """A build from start to end: find the sources, plan the issues, make the pages, and write the batch."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
-from ingest_assets.core.building import assembling, making, sources
+from ingest_assets.core.building import assembling, making, sources, surveying
 from ingest_assets.core.building.plan import Plan, plan_issues
-from ingest_assets.core.building.sources import Folder, Unused
+from ingest_assets.core.building.sources import Folder, Purpose, Unused
+from ingest_assets.core.building.surveying import Counts
 from ingest_assets.core.building.titles import Languages, TitleNames, as_warning, title_languages
+from ingest_assets.core.builds import BUILT
 from ingest_assets.core.plain_text import counted
 from ndnp.batch.layout import awardees_of
 from ndnp.batch.values import quoted, to_lccn
@@ -24,14 +26,11 @@ from resources.progress import Progress, unwatched
 from resources.settings import Settings
 from resources.workers import Workers
 
-BUILT = ".built"
-"""In the inbox, which a site can already read, and out of the sensor's sight."""
-
 STAGING = {"review": True, "relink": True}
 """How a built batch is loaded. A load compares no images, so it must be told to serve a better scan."""
 
 Forewarn = Callable[[Sequence[Problem]], object]
-"""Is told what is known to be wrong before the long work begins."""
+"""A function that is told what is known to be wrong, before the long work begins."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,9 +46,9 @@ class Order:
     ocr_languages: Sequence[str] = ()
     ocr: bool = True
     dates: Mapping[str, date] = field(default_factory=dict)
-    """By each file's path within the source."""
+    """Dates that a person gave, by each file's path within the source."""
     left_out: Sequence[str] = ()
-    """Files not to use, by the same paths."""
+    """The paths within the source of the files not to use."""
 
     @property
     def batch(self) -> str:
@@ -65,7 +64,7 @@ class Built:
     plan: Plan
     problems: Sequence[Problem]
     made: int = 0
-    """The pages that were not kept from an earlier build."""
+    """The number of pages that were not kept from an earlier build."""
     texts: dict[str, int] = field(default_factory=dict)
     """How many pages have their text from each origin."""
 
@@ -80,6 +79,10 @@ class _Prepared:
     plan: Plan
     languages: dict[str, Languages]
     unreadable: Sequence[Problem]
+
+    @property
+    def tasks(self) -> list[making.Task]:
+        return making.tasks_of(self.plan.issues, self.languages)
 
     @property
     def problems(self) -> list[Problem]:
@@ -103,54 +106,60 @@ def read_given_dates(texts: Mapping[str, str]) -> dict[str, date]:
     return dates
 
 
-def preview(archive: Archive, order: Order, progress: Progress = unwatched) -> Built:
-    """The plan, with all that is wrong with it among its problems. Nothing is written."""
+def preview(
+    archive: Archive, order: Order, progress: Progress = unwatched, counts: Counts | None = None
+) -> Built:
+    """Return the plan, with all that is wrong with it among its problems. Nothing is written."""
     with (
         Workers(archive.settings.workers) as workers,
-        _prepared(archive, order, workers, progress, True) as it,
+        _prepared(archive, order, workers, progress, Purpose.PREVIEW, counts) as prepared,
     ):
-        problems = [it.folder.placed(problem) for problem in (*it.plan.problems, *it.unreadable)]
-        return Built(order.batch, "planned", None, it.plan, problems)
+        problems = map(prepared.folder.placed, (*prepared.plan.problems, *prepared.unreadable))
+        return Built(order.batch, "planned", None, prepared.plan, list(problems))
 
 
 def build(
     archive: Archive, order: Order, progress: Progress = unwatched, forewarn: Forewarn = lambda _: None
 ) -> Built:
-    """A question about the plan stops it at once. A bad file stops it only when all else is made and kept."""
+    """Build the batch. A doubtful plan stops it at once, and a bad file only when all else is made."""
     settings = archive.settings
     _require_place(settings, order)
-    with Workers(settings.workers) as workers, _prepared(archive, order, workers, progress, False) as it:
-        problems = list(it.problems)
-        if any(problem.is_error for problem in it.plan.problems):
+    with (
+        Workers(settings.workers) as workers,
+        _prepared(archive, order, workers, progress, Purpose.BUILD) as prepared,
+    ):
+        plan, problems = prepared.plan, prepared.problems
+        if plan.is_in_doubt:
             raise IngestError(*problems)
-        forewarn([it.folder.placed(problem) for problem in problems])
-        pages = making.make_pages(settings, workers, making.tasks_of(it.plan.issues, it.languages), progress)
+        forewarn([prepared.folder.placed(problem) for problem in problems])
+        pages = making.make_pages(settings, workers, prepared.tasks, progress)
         problems += dict.fromkeys(one for page in sorted(pages.problems) for one in pages.problems[page])
         if any(problem.is_error for problem in problems):
             raise IngestError(*problems, _unfinished(len(pages.keys)))
 
         awardee, kept = awardees_of(order.batch, "")[0], making.kept_pages(settings)
-        contents = assembling.Contents(order.batch, awardee, it.plan.issues, pages.keys, kept)
+        contents = assembling.Contents(order.batch, awardee, plan.issues, pages.keys, kept)
         # Each version has its own place, so that the one online stays as it is until the next is published.
         target = (order.output or settings.inbox / BUILT / contents.digest).absolute() / order.batch
         is_served = order.output and archive.storage.serves(order.batch, target / "data")
         if is_served and not assembling.holds(target, contents):
             raise IngestError(_online(target))
         is_new = assembling.assemble(contents, target, sources.work_directory(settings) / "locks", progress)
-        warnings = [it.folder.placed(problem) for problem in problems]
+        warnings = [prepared.folder.placed(problem) for problem in problems]
         outcome = "built" if is_new else "unchanged"
-        return Built(order.batch, outcome, target, it.plan, warnings, pages.made, pages.text_counts)
+        return Built(order.batch, outcome, target, plan, warnings, pages.made, pages.text_counts)
 
 
 def share(archive: Archive, order: Order, progress: Progress) -> int:
-    """Make pages for a build that is running elsewhere, which names any faults. Returns how many."""
-    settings = archive.settings
-    with Workers(settings.workers) as workers, _prepared(archive, order, workers, progress, False) as it:
-        if any(problem.is_error for problem in it.plan.problems):
+    """Make pages for a build that is running elsewhere, and return how many. That build names any faults."""
+    with (
+        Workers(archive.settings.workers) as workers,
+        _prepared(archive, order, workers, progress, Purpose.SHARE) as prepared,
+    ):
+        if prepared.plan.is_in_doubt:
             return 0
-        # From the far end, so that the two seldom want the same page.
-        tasks = making.tasks_of(it.plan.issues, it.languages)[::-1]
-        return making.make_pages(settings, workers, tasks, progress).made
+        # The build begins with the first page and this with the last, so they seldom want the same one.
+        return making.make_pages(archive.settings, workers, prepared.tasks[::-1], progress).made
 
 
 def _require_place(settings: Settings, order: Order) -> None:
@@ -164,26 +173,36 @@ def _require_place(settings: Settings, order: Order) -> None:
 
 @contextmanager
 def _prepared(
-    archive: Archive, order: Order, workers: Workers, progress: Progress, look_only: bool
+    archive: Archive,
+    order: Order,
+    workers: Workers,
+    progress: Progress,
+    purpose: Purpose,
+    counts: Counts | None = None,
 ) -> Iterator[_Prepared]:
-    settings = archive.settings
+    settings, left_out = archive.settings, set(order.left_out)
     refuse_errors(_faults(order))
-    lccn = order.lccn and to_lccn(order.lccn)
+    lccn = to_lccn(order.lccn) if order.lccn else None
     lacking = _awardee_problems(archive, order.batch)
-    with sources.open_folder(settings, order.source, progress, look_only=look_only) as folder:
+    with sources.open_folder(settings, order.source, progress, purpose) as folder:
         sheet, other_tables = _sheet(folder, order.sheet)
-        wanted = [one for one in folder.sources if one.name not in order.left_out]
-        spared = [Unused(one.name, "it was left out") for one in folder.sources if one.name in order.left_out]
-        found, unreadable = sources.survey(settings, workers, wanted, progress, look_only=look_only)
+        wanted = [one for one in folder.sources if one.label not in left_out]
+        spared = [Unused(one.name, "it was left out") for one in folder.sources if one.label in left_out]
+        if purpose is Purpose.PREVIEW:
+            surveyed = surveying.count(settings, workers, wanted, progress, {} if counts is None else counts)
+        else:
+            surveyed = surveying.survey(settings, workers, wanted, progress)
+        found = [one.source for one in surveyed]
+        unreadable = [problem for one in surveyed for problem in one.problems]
         plan = plan_issues(found, folder.above, sheet, lccn, TitleNames(archive).find, order.dates)
         lccns = {issue.id.lccn for issue in plan.issues}
         languages, unknown = title_languages(
-            archive, lccns, order.ocr_languages, ocr=order.ocr, cache=not look_only
+            archive, lccns, order.ocr_languages, ocr=order.ocr, cache=purpose is not Purpose.PREVIEW
         )
         # What would stop the load is better known now than after days of work.
         lacking += unknown
         problems = [*plan.problems, *(map(as_warning, lacking) if order.output else lacking)]
-        if not plan.issues and not any(problem.is_error for problem in plan.problems):
+        if not plan.issues and not plan.is_in_doubt:
             remedy = "Give a folder, zip or tar of PDF, TIFF, JP2, JPEG or PNG files."
             problems.append(error("no-sources", "holds no page to build", remedy, folder.given))
         unused = sorted([*folder.unused, *other_tables, *spared, *plan.unused], key=lambda one: one.file)
@@ -213,19 +232,19 @@ def _awardee_problems(archive: Archive, batch: str) -> list[Problem]:
 
 
 def _sheet(folder: Folder, given: Path | None) -> tuple[Sheet, list[Unused]]:
-    """The sheet that was given, or else the one table among the sources that has a sheet's heading."""
-    sheets = {given.resolve(): read_sheet(given)} if given else {}
-    for path in () if given else folder.sheets:
-        try:
-            sheets[path.resolve()] = read_sheet(path)
-        except NoHeading:
-            continue
+    """Read the given sheet, or else the one table that has a sheet's heading. Other tables are unused."""
+    sheets = {}
+    if given:
+        sheets[given.resolve()] = read_sheet(given)
+        reason = "another sheet was given"
+    else:
+        for path in folder.sheets:
+            with suppress(NoHeading):
+                sheets[path.resolve()] = read_sheet(path)
+        reason = "it has no heading with `date` or `file` and another column"
     if len(sheets) > 1:
         cause = f"holds {len(sheets)} sheets: {', '.join(path.name for path in [*sheets][:5])}"
-        refuse_errors([error("several-sheets", cause, "Choose one with --sheet.", folder.given)])
-    reason = (
-        "another sheet was given" if given else "it has no heading with `date` or `file` and another column"
-    )
+        raise IngestError(error("several-sheets", cause, "Choose one with --sheet.", folder.given))
     others = (path for path in folder.sheets if path.resolve() not in sheets)
     unused = [Unused(path.relative_to(folder.root).as_posix(), reason) for path in others]
     return next(iter(sheets.values()), Sheet()), unused

@@ -2,18 +2,22 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import count
+from itertools import chain, count
+from pathlib import Path
 
 import sqlalchemy as sa
+from pydantic import BaseModel
 
 from ingest_assets.core.building.items import Item
 from ingest_assets.core.building.plan import Plan
 from ndnp.ids import IssueId
-from resources.catalog.ledger import states
+from resources.catalog.ledger import drafts, inbox, states
+from resources.catalog.ledger.inbox import Entry, State
 from resources.catalog.site import awardees, batches
+from resources.web.archives import SUFFIX
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,11 +30,16 @@ class Group:
 
     @property
     def file(self) -> str:
-        return self.items[0].picture.name
+        return self.items[0].picture.label
 
     @property
     def pages(self) -> int:
         return sum(item.picture.pages for item in self.items)
+
+    @property
+    def is_readable(self) -> bool:
+        """Whether its first file, of which the thumbnail is drawn, could be read."""
+        return self.items[0].picture.pages > 0
 
     def may_continue(self, earlier: "Group") -> bool:
         """Whether both are single pages without a date, in one folder."""
@@ -38,8 +47,18 @@ class Group:
         return len(folders) == self.pages == earlier.pages == 1 and not (self.day or earlier.day)
 
 
+class DateField(BaseModel):
+    """What one date of the form stands for. The form returns this, so saving it needs no plan."""
+
+    files: list[str]
+    shown: str
+    """The date that the field came with, if any."""
+    may_continue: bool
+    """If it is left blank, it takes the date of the field before it."""
+
+
 def groups(plan: Plan) -> list[Group]:
-    """Those that need a person come first."""
+    """Return the plan's groups, with those that lack a date or a title first."""
     untitled: dict[tuple[object, date], list[Item]] = {}
     for item, day in plan.untitled:
         untitled.setdefault((item.picture.path.parent, day), []).append(item)
@@ -50,31 +69,51 @@ def groups(plan: Plan) -> list[Group]:
     ]
 
 
-def with_typed(dates: Mapping[str, str], shown: Sequence[Group], typed: Mapping[str, str]) -> dict[str, str]:
-    """`dates` by file, after a person has filled in a form. `typed` is by each group's first file.
+def date_fields(shown: Sequence[Group]) -> list[DateField]:
+    return [
+        DateField(
+            files=[item.picture.label for item in group.items],
+            shown=str(group.day or ""),
+            may_continue=place > 0 and group.may_continue(shown[place - 1]),
+        )
+        for place, group in enumerate(shown)
+    ]
 
-    An undated page that was left blank continues the issue before it. Emptying a date forgets what was typed.
-    """
-    result, carried = dict(dates), ""
-    for earlier, group in zip((None, *shown), shown, strict=False):
-        if group.file not in typed:
-            carried = ""
-            continue
-        text = typed[group.file].strip()
-        carried = text or (carried if earlier and group.may_continue(earlier) else "")
-        for item in group.items:
-            if not carried:
-                result.pop(item.picture.name, None)
-            elif carried != str(group.day):
-                result[item.picture.name] = carried
+
+def with_typed(dates: Mapping[str, str], typed: Iterable[tuple[DateField, str]]) -> dict[str, str]:
+    """Return `dates`, which are by file, with what a person typed. Emptying a field forgets its date."""
+    result, previous = dict(dates), ""
+    for field, text in typed:
+        day = text.strip()
+        if not day and field.may_continue:
+            day = previous
+        for file in field.files:
+            if not day:
+                result.pop(file, None)
+            elif day != field.shown:
+                result[file] = day
+        previous = day
     return result
 
 
-def suggested_name(db: sa.Connection, source: str) -> str:
-    """One that no batch has, under the awardee that has most batches."""
+def names_taken(db: sa.Connection, entry: Entry) -> dict[str, str]:
+    """Return the path of each other thing in the inbox that will load as a batch, by that name's key."""
+    taken = {}
+    for other in inbox.pending(db):
+        if other.key != entry.key and other.state is not State.IGNORED:
+            name = drafts.get(db, other).built_as if other.state is State.READY else other.batch
+            if name:
+                taken[states.name_key(name)] = other.path
+    return taken
+
+
+def suggested_name(db: sa.Connection, entry: Entry) -> str:
+    """Return a name that no batch has or is about to have, under the awardee that has most batches."""
     usual = max(awardees.listed(db), key=lambda awardee: awardee.batches, default=None)
     code = usual.code if usual and usual.batches else "local"
-    plain = re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", source).lower())[:30] or "built"
-    taken = set(map(states.name_key, [*batches.created(db), *(one.name for one in states.batches(db))]))
-    names = (f"batch_{code}_{plain}{n if n > 1 else ''}_ver01" for n in count(1))
+    stem = Path(SUFFIX.sub("", entry.path)).stem
+    plain = re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", stem).lower())[:30] or "built"
+    known = [*batches.created(db), *(one.name for one in states.batches(db))]
+    taken = {*map(states.name_key, known), *names_taken(db, entry)}
+    names = (f"batch_{code}_{plain}{number}_ver01" for number in chain([""], count(2)))
     return next(name for name in names if states.name_key(name) not in taken)

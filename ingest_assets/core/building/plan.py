@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from pathlib import PurePosixPath
 
 from ingest_assets.core.building.items import Finder, Item, gather
@@ -16,8 +16,11 @@ from ndnp.sources.names import Named, read_names
 from ndnp.sources.sheet import Row, Sheet
 
 TitleFinder = Callable[[str], str | None]
-"""Gives the LCCN of the one title that has this name or id."""
+"""A function that gives the LCCN of the one title that has this name or id."""
 
+_FIRST_YEAR = 1600
+_AHEAD = timedelta(days=31)
+"""A publisher may send an issue before the date that it bears."""
 _OF_AN_ISSUE = ("volume", "number", "edition_label")
 _MEND_SHEET = "Correct the sheet."
 
@@ -37,7 +40,7 @@ class PlannedPage:
 class PlannedIssue:
     id: IssueId
     items: Sequence[Item]
-    """In order. One that cannot be read is among them, though it has no pages."""
+    """Its files, in order. One that cannot be read is among them, though it has no pages."""
     pages: Sequence[PlannedPage]
     volume: str
     number: str
@@ -52,6 +55,10 @@ class Plan:
     """Each error is a question that must be answered before anything is built."""
     undated: Sequence[Item] = ()
     untitled: Sequence[tuple[Item, date]] = ()
+
+    @property
+    def is_in_doubt(self) -> bool:
+        return any(problem.is_error for problem in self.problems)
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,48 +77,63 @@ def plan_issues(
     find_title: TitleFinder,
     given_dates: Mapping[str, date] | None = None,
 ) -> Plan:
-    """A date given for a file wins over the sheet, the sheet over `lccn`, and that over the names.
+    """Arrange the sources as issues.
 
-    In the sheet, a file's row wins over its folder's.
+    A date given for a file wins over the sheet, the sheet over `lccn`, and that over the names. In the sheet,
+    a file's row wins over its folder's.
     """
     items, unused = gather(sources)
     names = read_names((item.stem for item in items), above)
     problems = list(sheet.problems)
-    rows, unmatched = _rows_of(Finder(items, names), sheet, problems)
+    rows, unmatched = _rows_of(Finder(items, names), sheet, problems) if sheet.rows else ({}, [])
     for item in items:
-        if given := (given_dates or {}).get(item.picture.name):
-            rows[item.stem] = replace(rows.get(item.stem, Row()), date=given)
+        if given_dates and item.picture.label in given_dates:
+            rows[item.stem] = replace(rows.get(item.stem, Row()), date=given_dates[item.picture.label])
     grouped: dict[IssueId, list[_Entry]] = defaultdict(list)
     undated, untitled = [], []
     unlisted: list[Unused] = []
     lists_pages = any(row.sequence for row in rows.values())
     for item in items:
-        entry = _Entry(item, named := names[item.stem], row := rows.get(item.stem, Row()))
-        day = row.date or named.date
-        listed = row.lccn or (row.title and find_title(row.title))
-        title = listed or lccn or named.lccn or next(filter(None, map(find_title, named.titles)), None)
-        if day and title:
-            grouped[IssueId(title, day, row.edition or named.edition or 1)].append(entry)
-        elif day:
-            untitled.append((entry, day))
-        elif item.stem not in rows and lists_pages:
+        named, row = names[item.stem], rows.get(item.stem, Row())
+        entry, day = _Entry(item, named, row), row.date or named.date
+        if day is None and lists_pages and item.stem not in rows:
             # A sheet of pages leaves out a reel's targets and repeated frames on purpose.
             unlisted += (Unused(source.name, "the sheet has no row for it") for source in item.sources)
+        elif day is None or _why_implausible(day):
+            undated.append(item)
+            problems.append(_no_date(item, _why_implausible(day) if day else named.doubt))
+        elif title := _title(entry, lccn, find_title):
+            grouped[IssueId(title, day, row.edition or named.edition or 1)].append(entry)
         else:
-            undated.append(entry)
-    problems += map(_no_date, undated)
+            untitled.append((entry, day))
     problems += dict.fromkeys(_no_title(entry) for entry, _ in untitled)
     dates = {issue.date for issue in grouped}
     problems += (_no_source(row, sheet, dates, bool(unlisted)) for row in unmatched)
     described = _described(sheet, grouped, problems)
     issues = [_issue(issue, grouped[issue], described[issue], sheet, problems) for issue in sorted(grouped)]
     problems += _doubtful_editions(grouped)
-    unplaced = [entry.item for entry in undated], [(entry.item, day) for entry, day in untitled]
-    return Plan(issues, [*unused, *unlisted], problems, *unplaced)
+    return Plan(issues, [*unused, *unlisted], problems, undated, [(one.item, day) for one, day in untitled])
+
+
+def _why_implausible(day: date) -> str:
+    """Say why no issue can have this date, whether a name, a sheet or a person gave it. Blank if one can."""
+    if day.year < _FIRST_YEAR:
+        return f"{day} is before the first newspapers"
+    if day > datetime.now(UTC).date() + _AHEAD:
+        return f"{day} is in the future"
+    return ""
+
+
+def _title(entry: _Entry, lccn: str | None, find_title: TitleFinder) -> str | None:
+    if entry.row.lccn:
+        return entry.row.lccn
+    if entry.row.title and (listed := find_title(entry.row.title)):
+        return listed
+    return lccn or entry.named.lccn or next(filter(None, map(find_title, entry.named.titles)), None)
 
 
 def _rows_of(finder: Finder, sheet: Sheet, problems: list[Problem]) -> tuple[dict[str, Row], list[Row]]:
-    """What the sheet says of each item by its stem, and the rows whose file is not there."""
+    """Return what the sheet says of each item, by its stem, and the rows whose file is not there."""
     matched: dict[str, tuple[Row, list[Item]]] = {}
     unmatched = []
     for row in (row for row in sheet.rows if row.file):
@@ -139,7 +161,7 @@ def _rows_of(finder: Finder, sheet: Sheet, problems: list[Problem]) -> tuple[dic
 def _described(
     sheet: Sheet, grouped: dict[IssueId, list[_Entry]], problems: list[Problem]
 ) -> dict[IssueId, list[Row]]:
-    """The rows that name no file, by the issue that has their date."""
+    """Return the rows that name no file, by the issue that has their date."""
     by_date: dict[date | None, list[IssueId]] = defaultdict(list)
     described = defaultdict(list)
     for issue in grouped:
@@ -189,7 +211,7 @@ def _issue(
 
 
 def _doubts(issue: IssueId, entries: list[_Entry], sheet: Sheet) -> Iterator[Problem]:
-    """Signs that the files are not the pages of one issue, each once."""
+    """Yield any signs that the files are not simply the pages of one issue."""
     places = {entry.named.place: entry.item.picture for entry in entries if not entry.row.date}
     if len(places) > 1:
         one, other, *_ = places.values()
@@ -227,10 +249,11 @@ def _doubtful_editions(grouped: dict[IssueId, list[_Entry]]) -> Iterator[Problem
             yield error("ambiguous-issue", cause, remedy, entry.item.picture.path)
 
 
-def _no_date(entry: _Entry) -> Problem:
-    cause = entry.named.doubt or "neither its name nor its folder's gives a date"
+def _no_date(item: Item, doubt: str) -> Problem:
     remedy = "Put the date in its name or its folder's, as in 1900-01-31, or give it in a sheet with --sheet."
-    return error("ambiguous-date" if entry.named.doubt else "no-date", cause, remedy, entry.item.picture.path)
+    if doubt:
+        return error("ambiguous-date", doubt, remedy, item.picture.path)
+    return error("no-date", "neither its name nor its folder's gives a date", remedy, item.picture.path)
 
 
 def _no_title(entry: _Entry) -> Problem:

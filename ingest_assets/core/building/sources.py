@@ -1,33 +1,30 @@
-"""Finding the files to build from, in a folder or an archive, and learning each one's pages and digest."""
+"""Finding the files to build from, in a folder or an archive."""
 
 import hashlib
-import json
 import os
 import shutil
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from enum import StrEnum
-from pathlib import Path, PurePosixPath
+from enum import Enum, StrEnum, auto
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ingest_assets.core.plain_text import printable
 from ndnp.batch import layout
 from ndnp.batch.listings import is_junk
 from ndnp.problems import IngestError, Problem, error
-from ndnp.sources import images, pdf, sheet
+from ndnp.sources import sheet
 from ndnp.sources.alto import is_alto
 from ndnp.sources.names import PICTURE_SUFFIXES, natural
-from ndnp.xml import unreadable
-from resources.files import file_lock, whole_file
-from resources.kept_pages import sha256_of
+from resources.files import file_lock
 from resources.progress import Progress
 from resources.settings import Settings
 from resources.web import archives
-from resources.workers import WorkerLost, Workers
+from resources.workers import WorkerLost
 
 SUFFIXES = (*PICTURE_SUFFIXES, ".xml", ".alto")
 
-_COUNTING_SECONDS = 120
 _MANIFESTS = {name.lower() for name in layout.MANIFEST_NAMES}
 
 
@@ -35,6 +32,15 @@ class Kind(StrEnum):
     IMAGE = "image"
     PDF = "pdf"
     ALTO = "alto"
+
+
+class Purpose(Enum):
+    """Why the sources are being read."""
+
+    PREVIEW = auto()
+    BUILD = auto()
+    SHARE = auto()
+    """To make pages for a build that runs elsewhere."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +53,11 @@ class Source:
     """It is 0 until the file has been surveyed, and if it cannot be read."""
     digest: str = ""
     stamp: str = ""
+
+    @property
+    def label(self) -> str:
+        """Its name as a form or a run's configuration can hold it, even if that name is not UTF-8."""
+        return printable(self.name)
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +78,7 @@ class Folder:
     unused: list[Unused] = field(default_factory=list)
 
     def placed(self, problem: Problem) -> Problem:
-        """With a file that was unpacked named as a part of its archive."""
+        """Return the problem with any file that was unpacked named as a part of its archive."""
         if problem.file and self.root not in (self.given, self.given.parent):
             with suppress(ValueError):
                 return replace(problem, file=str(self.given / Path(problem.file).relative_to(self.root)))
@@ -75,26 +86,26 @@ class Folder:
 
 
 def work_directory(settings: Settings) -> Path:
-    """Celery's workers have a home each, but share the inbox."""
+    """Return where builds keep their work. Celery's workers have a home each, but share the inbox."""
     return settings.inbox / ".building" if settings.celery_broker_url else settings.home / "building"
 
 
 @contextmanager
-def open_folder(settings: Settings, given: Path, progress: Progress, *, look_only: bool) -> Iterator[Folder]:
-    """An archive stays unpacked until a build of it succeeds."""
-    given = Path(os.path.abspath(given))  # noqa: PTH100 (a link's own name may hold the date)
+def open_folder(settings: Settings, given: Path, progress: Progress, purpose: Purpose) -> Iterator[Folder]:
+    """List a folder, an archive or one file. An archive stays unpacked until a build of it succeeds."""
+    given = _absolute(given)
     if not given.exists():
         remedy = "Check the path, and that its disk is mounted."
         raise IngestError(error("no-sources", "does not exist", remedy, given))
     ours = {path.resolve() for path in (work_directory(settings), settings.storage)}
     if given.is_dir():
         yield _listed(Folder(given, given, given.parts[1:][-2:]), ours)
-    elif given.suffix.lower() in SUFFIXES or not archives.is_archive(given):
+    elif not _is_packed(given):
         folder = Folder(given, given.parent, given.parent.parts[1:][-2:])
-        _sort_out(folder, given)
+        _sort_out(folder, given, given.name)
         yield folder
     else:
-        with _unpacked(settings, given, progress, look_only) as root:
+        with _unpacked(settings, given, progress, purpose) as root:
             above = given.parent.name, archives.SUFFIX.sub("", given.name)
             folder = Folder(given, root, above)
             try:
@@ -103,18 +114,40 @@ def open_folder(settings: Settings, given: Path, progress: Progress, *, look_onl
                 raise IngestError(*map(folder.placed, failure.problems)) from None
 
 
+def can_be_shared(settings: Settings, given: Path) -> bool:
+    """Whether other workers can read the sources yet. An archive must first be unpacked by its build."""
+    with suppress(OSError, IngestError):
+        return not _is_packed(given) or _unpacked_root(settings, _absolute(given)).exists()
+    return False
+
+
+def _absolute(path: Path) -> Path:
+    return Path(os.path.abspath(path))  # noqa: PTH100 (a link's own name may hold the date)
+
+
+def _is_packed(given: Path) -> bool:
+    return not given.is_dir() and given.suffix.lower() not in SUFFIXES and archives.is_archive(given)
+
+
+def _unpacked_root(settings: Settings, archive: Path) -> Path:
+    """Each archive's path has one folder, so an archive that was mended replaces the one that failed."""
+    return work_directory(settings) / "unpacked" / short_digest(str(archive)) / short_digest(stamp(archive))
+
+
 @contextmanager
-def _unpacked(settings: Settings, archive: Path, progress: Progress, look_only: bool) -> Iterator[Path]:
-    if look_only:
+def _unpacked(settings: Settings, archive: Path, progress: Progress, purpose: Purpose) -> Iterator[Path]:
+    if purpose is Purpose.PREVIEW:
         with TemporaryDirectory(prefix="oni-ingest-") as scratch:
-            archives.unpack(
-                archive, root := Path(scratch, "files"), str(archive), settings.max_batch_gigabytes, progress
-            )
+            root = Path(scratch, "files")
+            archives.unpack(archive, root, str(archive), settings.max_batch_gigabytes, progress)
             yield root
         return
-    # By its path, so that an archive that was mended takes the place of the one that failed.
-    place = work_directory(settings) / "unpacked" / _digest(str(archive))
-    root = place / _digest(stamp(archive))
+    root = _unpacked_root(settings, archive)
+    if purpose is Purpose.SHARE:
+        # The build holds the lock, and removes the copy only when it needs no more pages.
+        yield root
+        return
+    place = root.parent
     place.parent.mkdir(parents=True, exist_ok=True)
     with file_lock(place.with_suffix(".lock")):
         if not root.exists():
@@ -129,37 +162,39 @@ def _listed(folder: Folder, ours: Collection[Path]) -> Folder:
     if _is_batch(folder.root):
         remedy = "Load it with `oni-ingest load`."
         raise IngestError(error("no-sources", "is a batch already", remedy, folder.root))
-    inside, pending = folder.root.resolve(), _children(folder.root)
+    inside, pending = folder.root.resolve(), _children(folder.root, "")
     while pending:
-        path = pending.pop()
-        if is_junk(path.name) or path.name.startswith((".", "~$")):
-            _pass_over(folder, path, "it is hidden, or was left by a desktop")
-        elif path.is_symlink() and not (path.is_file() and path.resolve().is_relative_to(inside)):
-            _pass_over(folder, path, "it is a link, and not to a file in this folder")
-        elif not path.is_dir():
-            _sort_out(folder, path)
-        elif path.resolve() in ours or _is_batch(path):
-            _pass_over(folder, path, "it is a batch, or holds what oni-ingest has made")
+        entry, name = pending.pop()
+        path = Path(entry)
+        if is_junk(entry.name) or entry.name.startswith((".", "~$")):
+            folder.unused.append(Unused(name, "it is hidden, or was left by a desktop"))
+        elif entry.is_symlink() and not (path.is_file() and path.resolve().is_relative_to(inside)):
+            folder.unused.append(Unused(name, "it is a link, and not to a file in this folder"))
+        elif not entry.is_dir():
+            _sort_out(folder, path, name)
+        elif inside / name in ours or _is_batch(path):
+            folder.unused.append(Unused(name, "it is a batch, or holds what oni-ingest has made"))
         else:
-            pending += _children(path)
+            pending += _children(path, f"{name}/")
     return folder
 
 
-def _children(directory: Path) -> list[Path]:
-    """Last first."""
-    return sorted(directory.iterdir(), key=lambda path: natural(path.name), reverse=True)
+def _children(directory: Path, prefix: str) -> list[tuple[os.DirEntry[str], str]]:
+    """List a directory's entries with their paths among the sources, in reverse order, as a stack needs."""
+    entries = sorted(os.scandir(directory), key=lambda entry: natural(entry.name), reverse=True)
+    return [(entry, prefix + entry.name) for entry in entries]
 
 
 def _is_batch(directory: Path) -> bool:
-    """By its manifest's name alone, since a folder of sources can hold thousands of other XML files."""
+    """Only a manifest's name counts, since a folder of sources can hold thousands of other XML files."""
     places = (place for place in (directory, directory / "data") if place.is_dir())
-    return any(path.name.lower() in _MANIFESTS for place in places for path in place.iterdir())
+    return any(entry.name.lower() in _MANIFESTS for place in places for entry in list(os.scandir(place)))
 
 
-def _sort_out(folder: Folder, path: Path) -> None:
-    name, suffix = path.relative_to(folder.root).as_posix(), path.suffix.lower()
+def _sort_out(folder: Folder, path: Path, name: str) -> None:
+    suffix = path.suffix.lower()
     if not path.is_file():
-        _pass_over(folder, path, "it is not a regular file")
+        folder.unused.append(Unused(name, "it is not a regular file"))
     elif suffix in PICTURE_SUFFIXES:
         folder.sources.append(Source(name, path, Kind.PDF if suffix == ".pdf" else Kind.IMAGE))
     elif suffix in SUFFIXES and is_alto(path):
@@ -167,65 +202,11 @@ def _sort_out(folder: Folder, path: Path) -> None:
     elif suffix in sheet.SUFFIXES:
         folder.sheets.append(path)
     else:
-        _pass_over(folder, path, "it is not a PDF, TIFF, JP2, JPEG, PNG or ALTO file")
-
-
-def _pass_over(folder: Folder, path: Path, reason: str) -> None:
-    folder.unused.append(Unused(str(PurePosixPath(path.relative_to(folder.root))), reason))
-
-
-def survey(
-    settings: Settings, workers: Workers, sources: Sequence[Source], progress: Progress, *, look_only: bool
-) -> tuple[list[Source], list[Problem]]:
-    """The sources with their pages counted, and what is wrong with those that cannot be read.
-
-    What is learnt is kept, so that a build resumes without reading every file again. With `look_only`,
-    nothing is kept and no digest is taken.
-    """
-
-    def learn(source: Source) -> tuple[Source, Sequence[Problem]]:
-        try:
-            return _surveyed(settings, workers, source, look_only), ()
-        except IngestError as failure:
-            return source, failure.problems
-        except WorkerLost as lost:
-            return source, [worker_lost(lost, source, "it")]
-
-    learnt = {}
-    for source, result in workers.each(learn, sources):
-        learnt[source.name] = result
-        progress("Reading sources", len(learnt), len(sources))
-    results = [learnt[source.name] for source in sources]
-    return [source for source, _ in results], [problem for _, found in results for problem in found]
-
-
-def _surveyed(settings: Settings, workers: Workers, source: Source, look_only: bool) -> Source:
-    key = _digest(str(source.path))
-    record = work_directory(settings) / "sources" / key[:2] / f"{key}.json"
-    try:
-        now = stamp(source.path)
-        with suppress(OSError, ValueError):
-            then, pages, digest = json.loads(record.read_bytes())
-            if then == now:
-                return replace(source, pages=pages, digest=digest, stamp=now)
-        source.path.open("rb").close()
-        digest = "" if look_only else sha256_of(source.path)
-    except OSError as failure:
-        raise IngestError(unreadable(failure, source.path)) from None
-    pages = 1
-    if source.kind is not Kind.ALTO:
-        count = pdf.count_pages if source.kind is Kind.PDF else images.count_pages
-        pages = workers.call(min(_COUNTING_SECONDS, settings.build_page_seconds), count, source.path)
-    if not pages:
-        raise IngestError(images.damaged(source.path, "has no pages"))
-    if not look_only:
-        with whole_file(record) as file:
-            file.write(json.dumps([now, pages, digest]).encode())
-    return replace(source, pages=pages, digest=digest, stamp=now)
+        folder.unused.append(Unused(name, "it is not a PDF, TIFF, JP2, JPEG, PNG or ALTO file"))
 
 
 def stamp(path: Path) -> str:
-    """It changes with the file, since no copy tool can set the last of these times."""
+    """Return a text that changes whenever the file does. No copy tool can set a file's ctime."""
     status = path.stat()
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
@@ -238,5 +219,5 @@ def worker_lost(lost: WorkerLost, source: Source, part: str) -> Problem:
     return error("worker-lost", f"the worker that was reading {part} {lost}", remedy, source.path)
 
 
-def _digest(text: str) -> str:
+def short_digest(text: str) -> str:
     return hashlib.sha256(os.fsencode(text)).hexdigest()[:32]

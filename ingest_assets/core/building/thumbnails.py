@@ -1,29 +1,59 @@
 """A small picture of a source's first page, for a person who is checking a plan."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from io import BytesIO
 from pathlib import Path
 
-from ndnp.sources import images, pdf
 from resources.workers import Workers
 
+_WORKERS = 2
 _SECONDS = 30
 _DPI = 60
 _LONGEST = 900
-"""Pixels: enough to read the date in a masthead."""
+"""This many pixels are enough to read the date in a masthead."""
 
 
-def thumbnail(source: Path) -> bytes:
-    """A JPEG. Raises IngestError or WorkerLost if the file cannot be read."""
-    with Workers(1) as workers:
-        return workers.call(_SECONDS, _draw, source)
+class Thumbnails:
+    """Starting a worker costs more than drawing, so the workers stay for as long as any request waits."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._running = ExitStack()
+        self._workers: Workers
+
+    def jpeg(self, source: Path) -> bytes:
+        """Raises IngestError, OSError or WorkerLost if the file cannot be read."""
+        with self._shared_workers() as workers:
+            return workers.call(_SECONDS, _draw, source)
+
+    @contextmanager
+    def _shared_workers(self) -> Iterator[Workers]:
+        with self._lock:
+            if not self._users:
+                self._workers = self._running.enter_context(Workers(_WORKERS))
+            self._users += 1
+        try:
+            yield self._workers
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._running.close()
 
 
 def _draw(source: Path) -> bytes:
+    # Only a worker imports these, since they would add to the memory of an idle desk.
+    from ndnp.sources import images, pdf
+
     if source.suffix.lower() == ".pdf":
         with pdf.open_page(source, 0) as page:
             image = page.draw(_DPI).image
     else:
         image = images.read_scan(source, 0).image
     image.thumbnail((_LONGEST, _LONGEST))
-    image.save(file := BytesIO(), "JPEG", quality=80)
+    file = BytesIO()
+    image.save(file, "JPEG", quality=80)
     return file.getvalue()

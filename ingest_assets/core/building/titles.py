@@ -27,13 +27,13 @@ class Languages:
 
 
 class TitleNames:
-    """The catalogue's titles are read only if some file has no LCCN."""
+    """Finds titles by name. It reads the catalogue only when it is first asked."""
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
 
     def find(self, text: str) -> str | None:
-        """The one title with this id, or with this name whatever its case, spaces and punctuation."""
+        """Return the LCCN of the one title with this id or name, whatever its case and punctuation."""
         key = squashed(text)
         if len(found := self._lccns.get(key, ())) == 1:
             return next(iter(found))
@@ -55,7 +55,7 @@ class TitleNames:
 def title_languages(
     archive: Archive, lccns: Collection[str], chosen: Sequence[str], *, ocr: bool, cache: bool
 ) -> tuple[dict[str, Languages], list[Problem]]:
-    """Each title's languages, and an error for each that a load would not find.
+    """Return each title's languages, and an error for each that a load would not find.
 
     `chosen` are Tesseract's names or MARC codes, and take the place of every title's own.
     """
@@ -75,7 +75,7 @@ def title_languages(
 
 
 def as_warning(problem: Problem) -> Problem:
-    """A batch can be written for a site that has what this catalogue lacks."""
+    """Soften what this catalogue lacks, since a batch can be written for another site that has it."""
     remedy = problem.remedy
     if problem.code == "no-title":
         remedy += " Until then, its scans are read as English unless --ocr-language is given."

@@ -13,12 +13,13 @@ if (address.searchParams.has("done")) {
 
 async function explain(image) {
   const place = image.closest(".frame, .viewport");
-  const answer = await fetch(image.src).catch(() => null);
-  const isExplained = answer?.headers.get("Content-Type")?.startsWith("text/plain") && answer.status === 404;
   const note = document.createElement("span");
   note.className = "absent";
-  note.textContent = isExplained ? await answer.text() : "The image could not be fetched.";
+  note.textContent = "The image could not be fetched.";
+  // The note goes up at once, since asking why can take as long as the failure did.
   place.replaceChildren(note);
+  const answer = await fetch(image.src).catch(() => null);
+  if (answer?.status === 404 && answer.headers.get("Content-Type")?.startsWith("text/plain")) note.textContent = await answer.text();
 }
 
 for (const image of document.querySelectorAll(".frame img, .sheet img")) {

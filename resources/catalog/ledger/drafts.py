@@ -18,6 +18,8 @@ class Draft:
     left_out: list[str] = field(default_factory=list)
     run: str = ""
     """The last build that was launched."""
+    built_as: str = ""
+    """The name that the last build was given. Staff may have typed another since."""
 
 
 _DRAFT = TypeAdapter(Draft)

@@ -2,6 +2,9 @@ from pathlib import Path
 
 import pytest
 
+from ingest_assets.core import builds
+from ingest_assets.core.launches import Launch
+from ingest_assets.desk.runs import Dagster
 from ndnp.fiction import write_marc
 from tests.support import direct
 from tests.support.daemon import running_up
@@ -21,7 +24,7 @@ def test_the_command_stages_and_what_is_online_stays_until_it_is_published(site,
     build = "build", source, "--name", NAME, "--no-ocr"
     image = save(source / "1900-01-02.png", scan())
     assert site.json(*build)["load"]["outcome"] == "review"
-    assert (site.count("core_page"), tick("built_batch_sensor").run_requests) == (0, [])
+    assert (site.count("core_page"), tick("build_sensor").run_requests) == (0, [])
     site.run("publish", NAME)
     assert site.json("search", "walrus")["total"] == 1
     assert site.json(*build)["load"]["outcome"] == "unchanged"
@@ -55,26 +58,32 @@ def test_a_build_from_the_launchpad_is_staged_once_unless_it_has_an_output(site,
     config = {"source": str(source), "name": NAME}
     for more in {}, {"output": str(site.root / "out")}:
         assert launch(instance, "build_batch", None, {"built_batches": config | more}, FROM_UI).failures == []
-    (request,) = tick("built_batch_sensor").run_requests
+    (request,) = tick("build_sensor").run_requests
     assert (request.partition_key, request.run_config["ops"]["batches"]["config"]["review"]) == (NAME, True)
-    assert tick("built_batch_sensor").run_requests == []
+    assert tick("build_sensor").run_requests == []
 
 
 @pytest.mark.exhaustive
-def test_a_load_does_not_wait_for_a_build_which_then_stops_for_review(site, source):
+def test_only_another_long_build_waits_for_a_long_one_which_then_stops_for_review(site, source):
     from resources.files import file_lock
 
     site.run("build", source, "--name", NAME, "--output", "out")
     (page,) = site.settings.home.rglob("page.json")
     page.unlink()
     other = site.deliver("batch_oru_other_ver01", 5)
+    small = write_pdf(site.root / "small" / "sn00000001" / "1900-01-09.pdf", typeset()).parent
     with running_up(site.root) as up:
         # The build waits for as long as its page seems to be another's.
         with file_lock(page.parent.with_suffix(".lock")):
             build = up.launch("build_batch", config={"built_batches": {"source": str(source), "name": NAME}})
             up.wait_until(lambda: up.status(build) == "STARTED", 600)
+            desk = Dagster(up.url)
+            elsewhere = {"source": str(small), "name": NAME, "output": str(site.root / "out2")}
+            wanted = Launch("build_batch", None, {"built_batches": elsewhere})
+            long, short = desk.launch(wanted), desk.launch(wanted, builds.lane(1))
+            up.wait_until(lambda: desk.run(short, with_events=False).status == "SUCCESS", 600)
             load = up.launch("load_batch", other.name, {"batches": {"path": str(other)}})
             up.wait_until(lambda: up.status(load) == "SUCCESS", 600)
-            assert up.status(build) == "STARTED"
+            assert (up.status(build), desk.run(long).status) == ("STARTED", "QUEUED")
         up.wait_until(lambda: up.statuses("load_batch", NAME) == ["SUCCESS"], 600)
     assert site.json("status", NAME)["batches"][0]["in_review"]

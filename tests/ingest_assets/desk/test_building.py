@@ -1,11 +1,15 @@
 """PDFs and scans in the inbox, built at the desk."""
 
+import os
 import shutil
 
 import dagster as dg
 import pytest
 
+from ingest_assets.desk import building
+from ingest_assets.desk.runs import Run
 from ndnp.fiction import write_marc
+from tests.support import direct
 from tests.support.inbox import Inbox
 from tests.support.sources import save, scan, typeset, write_locked_pdf, write_pdf
 
@@ -65,6 +69,7 @@ def test_the_plan_names_each_file_that_cannot_be_read_and_can_leave_it_out(site,
     for said in "1900-01-03.pdf", "needs a password", "1900-01-04.pdf", "is damaged", "upload them":
         assert said in page.text
 
+    assert len(page.xpath("//main//img")) == 1
     faulty = page.xpath("//input[@name = 'left_out']/@value")
     assert faulty == ["1900-01-03.pdf", "1900-01-04.pdf"]
     page = page.submit("Update the plan", name="batch_oru_press_ver01", left_out=faulty)
@@ -75,7 +80,41 @@ def test_the_plan_names_each_file_that_cannot_be_read_and_can_leave_it_out(site,
 @pytest.mark.parametrize("name", ["eagle", "batch_oru_eagle/1923"])
 def test_a_wrong_name_is_put_right_where_it_was_typed(inbox, desk, name):
     write_pdf(inbox.path / "eagle" / "1900-01-02.pdf", typeset())
-    assert "Change the batch’s name above" in plan_of(desk, inbox).submit("Build", name=name).text
+    assert "Change the batch’s name. Use letters" in plan_of(desk, inbox).submit("Build", name=name).text
+
+
+def test_no_batch_is_replaced_unseen(site, inbox, desk, monkeypatch):
+    write_marc(site.marc)
+    direct.load(site.deliver("batch_oru_old_ver01", 1, into="made"))
+    for folder in "a", "b":
+        write_pdf(inbox.path / folder / "sn00000001" / "1900-01-02.pdf", typeset())
+    inbox.work()
+    one, other = (desk.open(f"/desk/sources?path={inbox.path / folder}") for folder in "ab")
+    run = "0" * 36
+    desk.dagster.busy.append(Run(run, "build_batch", "STARTED"))
+    monkeypatch.setattr(desk.dagster, "work", lambda: None)
+    monkeypatch.setattr("uuid.uuid4", lambda: run)
+
+    one.submit("Build", name="batch_oru_press_ver01")
+    assert desk.dagster.last_tags == {"oni-ingest/build": "short"}
+    assert desk.open("/").xpath("//ul[@class = 'arrivals']//*[contains(@class, 'badge')]/text()") == [
+        "Building",
+        "Ready",
+    ]
+    assert "is taken by a," in other.submit("Build", name="batch_oru_Press_ver01").text
+    assert "batch_oru_old_ver01 exists already" in other.submit("Build", name="batch_oru_old_ver01").text
+    assert len(desk.dagster.launches) == 1
+
+
+def test_counting_goes_on_from_one_view_to_the_next(site, inbox, desk, monkeypatch):
+    monkeypatch.setattr(building, "PATIENCE", 0)
+    for name in b"1900-01-02.pdf", b"caf\xe9.pdf":
+        write_pdf(inbox.path / "sn00000001" / os.fsdecode(name), typeset())
+    page = plan_of(desk, inbox)
+    assert "1 file to go" in page.text
+    page = desk.open(str(page.response.url)).submit("Update the plan", date=["2915-01-01", "1900-01-02"])
+    assert "2915-01-01 is in the future" in page.text
+    assert "2 pages in 2 issues" in page.submit("Update the plan", date=["1915-01-01", "1900-01-02"]).text
 
 
 def test_an_archive_of_scans_has_a_plan_and_shows_no_other_file(site, inbox, desk):

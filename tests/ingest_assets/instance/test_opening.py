@@ -60,7 +60,10 @@ def test_loads_and_their_workers_fit_the_cores(site, monkeypatch, cores, workers
     limits = opening.configuration(site.configure(INGEST_WORKERS=workers).settings)["concurrency"]
 
     assert limits["pools"]["default_limit"] == loads
-    assert limits["runs"]["max_concurrent_runs"] > 2 * loads
+    assert limits["runs"]["max_concurrent_runs"] > 4 * loads
+    assert {one["key"]: one["limit"] for one in limits["runs"]["tag_concurrency_limits"]}[
+        "oni-ingest/build"
+    ] == loads
 
 
 def test_an_operators_changes_are_laid_over_ours(site):

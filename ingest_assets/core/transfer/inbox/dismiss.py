@@ -1,45 +1,50 @@
 """Giving up on something in the inbox. It is moved aside, and never deleted."""
 
 import os
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
 import sqlalchemy as sa
 
+from ingest_assets.core.transfer.inbox.leftovers import leftovers
+from ingest_assets.core.transfer.inbox.readers import folders_in_use
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
-from resources.catalog.ledger import history, inbox, loads, states
+from resources.catalog.ledger import history, inbox, states
 from resources.catalog.ledger.history import Kind
 from resources.catalog.ledger.inbox import Entry
 
 DISMISSED = ".dismissed"
-"""In the inbox, and out of the sensor's sight."""
+"""The folder in the inbox for what has been dismissed. The sensor does not look in it."""
+
+_LOOK_AGAIN = "Look at the inbox, which shows it as it is now."
 
 
 def dismiss(archive: Archive, path: str) -> None:
-    """`path` is as the inbox lists it. What the site or a review reads from stays where it is."""
+    """Move aside a delivery, by the path that the inbox lists. What the site or a review reads stays."""
     with archive.catalog.read() as db:
         # An archive has one entry for itself, and one for its batch.
         entries = [one for one in inbox.entries(db).values() if one.is_present and one.path == path]
-        readers = _readers(db, Path(os.path.realpath(path)))
     if not any(one.state.needs_person for one in entries):
-        remedy = "Look at the inbox, which shows it as it is now."
-        raise IngestError(error("not-possible", "is not waiting for a person", remedy, path))
-    if readers:
+        raise IngestError(error("not-possible", "is not waiting for a person", _LOOK_AGAIN, path))
+    if reader := folders_in_use(archive).get(Path(os.path.realpath(path))):
         remedy = "Put its files right, or first purge the batch or discard its review."
-        raise IngestError(error("not-possible", f"holds the files of {readers[0]}", remedy, path))
+        raise IngestError(error("not-possible", f"holds the files of {reader}", remedy, path))
     _move_aside(Path(path), archive.settings.inbox / DISMISSED)
     with archive.catalog.turn():
         archive.catalog.transact(_record, archive, entries)
 
 
-def _readers(db: sa.Connection, place: Path) -> list[str]:
-    roots = {one.name: [one.path] for one in states.batches(db) if one.state.is_live and one.path}
-    for name in loads.states(db):
-        if load := loads.find(db, name):
-            roots.setdefault(name, []).append(str(load.root))
-    return [name for name, paths in roots.items() if any(Path(one).is_relative_to(place) for one in paths)]
+def dismiss_build(archive: Archive, path: Path, wait: float) -> None:
+    """Move aside a leftover build. The batch's lock keeps a load from taking it up meanwhile."""
+    archive.lock(path.name, wait)
+    if not any(one.path == path for one in leftovers(archive)):
+        raise IngestError(error("not-possible", "is in use, or has gone", _LOOK_AGAIN, path))
+    _move_aside(path, archive.settings.inbox / DISMISSED)
+    with suppress(OSError):
+        path.parent.rmdir()
 
 
 def _move_aside(path: Path, aside: Path) -> None:

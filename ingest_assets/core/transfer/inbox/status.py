@@ -32,11 +32,12 @@ def pending(archive: Archive, batch: str | None = None) -> list[Pending]:
 
 
 def _if_built(db: sa.Connection, entry: Entry) -> Entry:
-    if entry.state is not State.READY or not (draft := drafts.get(db, entry)).run:
+    name = drafts.get(db, entry).built_as if entry.state is State.READY else ""
+    if not name:
         return entry
-    if states.batch(db, draft.name):
-        return replace(entry, batch=draft.name, note=f"has been built as {draft.name}.")
-    return replace(entry, note=f"has been sent to be built as {draft.name}. Its plan says how that stands.")
+    if states.batch(db, name):
+        return replace(entry, batch=name, note=f"has been built as {name}.")
+    return replace(entry, note=f"has been sent to be built as {name}.")
 
 
 def _pending(entry: Entry) -> Pending:

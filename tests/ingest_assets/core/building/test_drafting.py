@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from ingest_assets.core.building.drafting import Group, with_typed
+from ingest_assets.core.building.drafting import Group, date_fields, with_typed
 from ingest_assets.core.building.items import Item
 from ingest_assets.core.building.sources import Kind, Source
 
@@ -29,9 +29,9 @@ def group(*names, pages=1, day=None):
     ],
 )
 def test_what_a_form_gives(shown, typed, dates):
-    assert with_typed({}, shown, {one.file: text for one, text in zip(shown, typed, strict=True)}) == dates
+    assert with_typed({}, zip(date_fields(shown), typed, strict=True)) == dates
 
 
 def test_an_emptied_date_is_forgotten_and_one_not_shown_is_kept():
-    shown = [group("a", day=DAY), group("b", day=OTHER)]
-    assert with_typed({"a": DAY, "b": OTHER}, shown, {"a": ""}) == {"b": OTHER}
+    (field,) = date_fields([group("a", day=DAY)])
+    assert with_typed({"a": DAY, "b": OTHER}, [(field, "")]) == {"b": OTHER}

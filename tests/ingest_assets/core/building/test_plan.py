@@ -98,3 +98,16 @@ def test_what_is_in_doubt_is_asked(files, rows, codes):
 def test_a_title_is_asked_for_once_for_its_folder():
     (problem,) = plan("Times/19000101/1.tif Times/19000102/1.tif", lccn=None).problems
     assert (problem.code, problem.file) == ("no-title", "/in/Times")
+
+
+@pytest.mark.parametrize(
+    ("files", "rows", "cause"),
+    [
+        ("2099-01-01.pdf", [], "2099-01-01 is in the future"),
+        ("19000101.pdf", [Row(2, "19000101", date=date(2915, 1, 1))], "2915-01-01 is in the future"),
+        ("a.pdf", [Row(2, "a", date=date(1015, 1, 1))], "1015-01-01 is before the first newspapers"),
+    ],
+)
+def test_a_date_that_no_issue_can_have_is_asked_for(files, rows, cause):
+    found = plan(files, *rows)
+    assert ([one.cause for one in found.problems], found.issues, len(found.undated)) == ([cause], [], 1)
