@@ -1,13 +1,17 @@
 """The pages that builds have finished, each under a key that stands for all it was made from.
 
 Any number of builds may share them, on any machine that has the directory and honours its locks.
+
+A batch on the same disk shares its pages' files, so keeping those takes no room. A page is pruned only if it
+went into a whole batch, no build has wanted it for a month, and deleting it would free its room.
 """
 
 import hashlib
 import json
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +21,11 @@ from ndnp.batch.records import Size, Use
 from ndnp.writing.batch import SUFFIXES
 from resources.files import file_lock, whole_file
 
+_SPARE_SECONDS = 30 * 24 * 3600
+
 _RECORD = "page.json"
+_SPARE = "spare"
+"""An empty file in a page's folder, made when a batch with the page was finished."""
 
 
 class Claimed(Exception):
@@ -36,7 +44,7 @@ class KeptPage:
     size: Size
     files: Mapping[Use, KeptFile]
     notes: Mapping[str, Any]
-    """Whatever its maker left with it."""
+    """What the build that made the page recorded about it."""
 
 
 class KeptPages:
@@ -44,7 +52,7 @@ class KeptPages:
         self._directory = directory
 
     def get(self, key: str) -> KeptPage | None:
-        """None unless it is whole and unaltered. A batch shares its files, and someone may edit those."""
+        """The page, if it is whole and unaltered. A batch shares its files, and someone may edit those."""
         folder, files = self._folder(key), {}
         with suppress(FileNotFoundError, ValueError, KeyError):
             record = json.loads((folder / _RECORD).read_bytes())
@@ -74,7 +82,7 @@ class KeptPages:
                 shutil.rmtree(scratch, ignore_errors=True)
 
     def put(self, key: str, size: Size, files: Mapping[Use, bytes], notes: Mapping[str, Any]) -> KeptPage:
-        """The caller must hold the claim. The record is written last, so a kill leaves no page."""
+        """Keeps a page that the caller has claimed. Its record is written last, so a kill leaves no page."""
         folder, kept, listed = self._folder(key), {}, {}
         shutil.rmtree(folder, ignore_errors=True)
         for use, content in files.items():
@@ -86,8 +94,34 @@ class KeptPages:
             file.write(json.dumps({"size": size, "files": listed, "notes": notes}).encode())
         return KeptPage(size, kept, notes)
 
+    def reserve(self, key: str) -> None:
+        """Keeps the page, if there is one, from being pruned until it is released again."""
+        (self._folder(key) / _SPARE).unlink(missing_ok=True)
+
+    def release(self, keys: Iterable[str]) -> None:
+        """Notes that these pages are in a whole batch."""
+        for key in keys:
+            # Another build may be making the page again.
+            with suppress(FileNotFoundError):
+                (self._folder(key) / _SPARE).touch()
+
+    def prune(self) -> None:
+        """Deletes the pages that were released a month ago or more, and whose image no batch shares."""
+        for mark in self._directory.glob(f"*/*/{_SPARE}"):
+            # A page that is in use, or is another user's, is left for a later build.
+            with suppress(Claimed, FileNotFoundError, PermissionError):
+                if _is_spent(folder := mark.parent):
+                    with self.claim(folder.name, wait=0) as scratch:
+                        if _is_spent(folder):
+                            folder.rename(scratch / folder.name)
+
     def _folder(self, key: str) -> Path:
         return self._directory / key[:2] / key
+
+
+def _is_spent(folder: Path) -> bool:
+    is_old = time.time() - (folder / _SPARE).stat().st_mtime >= _SPARE_SECONDS
+    return is_old and (folder / _name(Use.JP2)).stat().st_nlink == 1
 
 
 def sha256_of(path: Path) -> str:

@@ -30,7 +30,7 @@ class Contents:
     kept: KeptPages
 
     def files(self) -> Iterator[tuple[str, KeptFile | bytes]]:
-        """By their paths in the bag. Its tag manifest comes last."""
+        """Each file's path in the bag, with its content. The tag manifest comes last."""
         checksums, total = {}, 0
         for name, content in batch_files(self.name, self.awardee, map(self._issue, self.issues)):
             if isinstance(content, bytes):
@@ -43,7 +43,7 @@ class Contents:
 
     @property
     def digest(self) -> str:
-        """The tag manifest's, and so that of every file in the batch."""
+        """A digest of the tag manifest, which changes if any file in the batch does."""
         ((_, manifest),) = deque(self.files(), maxlen=1)
         assert isinstance(manifest, bytes)
         return hashlib.sha256(manifest).hexdigest()[:16]
@@ -70,25 +70,26 @@ def require_replaceable(target: Path) -> None:
 
 
 def assemble(contents: Contents, target: Path, locks: Path, progress: Progress) -> bool:
-    """Returns whether `target` was written. One that is right already is left untouched."""
+    """Writes the batch at `target`, unless it is right already. Returns whether it was written."""
     part, old = (target.with_name(f".{_short(target.name)}.{suffix}") for suffix in ("part", "old"))
     locks.mkdir(parents=True, exist_ok=True)
     with file_lock(locks / f"{_short(str(target.resolve()))}.lock"):
         require_replaceable(target)
         try:
-            if holds(target, contents):
-                return False
-            for leftover in part, old:
-                shutil.rmtree(leftover, ignore_errors=True)
-            _write(contents, part, progress)
-            if target.exists():
-                target.rename(old)
-            part.rename(target)
-            return True
+            is_new = not holds(target, contents)
+            if is_new:
+                for leftover in part, old:
+                    shutil.rmtree(leftover, ignore_errors=True)
+                _write(contents, part, progress)
+                if target.exists():
+                    target.rename(old)
+                part.rename(target)
         finally:
             shutil.rmtree(part, ignore_errors=True)
             if target.exists():
                 shutil.rmtree(old, ignore_errors=True)
+    contents.kept.release(contents.keys.values())
+    return is_new
 
 
 def _write(contents: Contents, directory: Path, progress: Progress) -> None:
@@ -99,11 +100,13 @@ def _write(contents: Contents, directory: Path, progress: Progress) -> None:
                 file.write(content)
         else:
             share(content, directory / name)
-            done += name.endswith(".jp2")
+            if name.endswith(".jp2"):
+                done += 1
             progress("Writing the batch", done, len(contents.keys))
 
 
 def holds(target: Path, contents: Contents) -> bool:
+    """Whether `target` has every file of the batch, unaltered."""
     with suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError):
         return all(_is_same(target / name, content) for name, content in contents.files())
     return False

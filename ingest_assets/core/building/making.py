@@ -45,7 +45,7 @@ class Task:
 
     @property
     def key(self) -> str:
-        """It holds no name, date or title, so a page that is renamed or redated is not made again."""
+        """What the page is kept under. It holds no name, date or title, so changing those redoes no page."""
         digests = [source.digest for source in self.page.item.sources]
         languages = None if self.page.item.alto else [self.languages.marc, self.languages.ocr]
         return hashlib.sha256(json.dumps([_METHOD, digests, self.page.index, languages]).encode()).hexdigest()
@@ -54,9 +54,9 @@ class Task:
 @dataclass
 class Pages:
     keys: dict[PageId, str] = field(default_factory=dict)
-    """Of those that are finished."""
+    """The key of each finished page."""
     made: int = 0
-    """How many of them this build made."""
+    """How many pages this build made, and did not find kept."""
     texts: dict[PageId, TextFrom] = field(default_factory=dict)
     problems: dict[PageId, Sequence[Problem]] = field(default_factory=dict)
 
@@ -71,7 +71,7 @@ def kept_pages(settings: Settings) -> KeptPages:
 
 
 def tasks_of(issues: Sequence[PlannedIssue], languages: Mapping[str, Languages]) -> list[Task]:
-    """One for each page whose files can all be read."""
+    """A task for each page whose files can all be read."""
     return [
         Task(issue.id.page(page.sequence), page, languages[issue.id.lccn])
         for issue in issues
@@ -81,7 +81,7 @@ def tasks_of(issues: Sequence[PlannedIssue], languages: Mapping[str, Languages])
 
 
 def make_pages(settings: Settings, workers: Workers, tasks: Sequence[Task], progress: Progress) -> Pages:
-    """A page that cannot be made has its problems in the result, and does not stop the others."""
+    """Makes the pages. One that cannot be made has its problems in the result, and stops no other."""
     maker = _Maker(settings, workers, progress)
     maker.make(tasks)
     if spared := list(_without_ocr(tasks, maker.pages)):
@@ -96,7 +96,10 @@ def make_pages(settings: Settings, workers: Workers, tasks: Sequence[Task], prog
 
 
 def _without_ocr(tasks: Sequence[Task], pages: Pages) -> Iterator[Task]:
-    """A publisher's issue builds without Tesseract, though one of its pages is only an advertisement."""
+    """The PDF pages that failed for want of Tesseract in an issue that has text, as tasks without OCR.
+
+    A publisher's issue must build without Tesseract, though one of its pages is only an advertisement.
+    """
     with_text = {page.issue for page, origin in pages.texts.items() if origin is TextFrom.PDF}
     for task in tasks:
         lacks_ocr = any(problem.code == tesseract.MISSING for problem in pages.problems.get(task.id, ()))
@@ -114,6 +117,8 @@ class _Maker:
     def make(self, tasks: Sequence[Task]) -> None:
         """Pages that another build has claimed are left until last, and made here if that build has died."""
         waiting = [task for task in tasks if not self._found(task)]
+        # Pruning comes after this build's own pages are reserved, and before it needs room for more.
+        self._kept.prune()
         # Pages that were kept are not counted, so the rate tells the time that is left.
         done, total, wait = 0, len(waiting), 0.0
         while waiting:
@@ -126,13 +131,15 @@ class _Maker:
                 if isinstance(outcome, IngestError):
                     self.pages.problems[task.id] = outcome.problems
                 else:
-                    self._note(task, outcome[0])
-                    self.pages.made += outcome[1]
+                    kept, is_new = outcome
+                    self._note(task, kept)
+                    self.pages.made += is_new
                 done += 1
                 self._progress("Building pages", done, total)
             waiting, wait = claimed, _PATIENCE
 
     def _found(self, task: Task) -> bool:
+        self._kept.reserve(task.key)
         if kept := self._kept.get(task.key):
             self._note(task, kept)
         return kept is not None
@@ -172,7 +179,7 @@ class _Maker:
 
 
 def _require_unchanged(sources: Sequence[Source]) -> None:
-    """Otherwise the page would be kept under the digest of what the file was before."""
+    """Raises if a source has changed, since its page would be kept under the digest that it had before."""
     for source in sources:
         if stamp(source.path) != source.stamp:
             remedy = "Wait for any copy to end, and build it again."
@@ -180,7 +187,7 @@ def _require_unchanged(sources: Sequence[Source]) -> None:
 
 
 def _placed(problem: Problem, task: Task) -> Problem:
-    """The lack of Tesseract is said once, and not of each file."""
+    """The problem with its file and page named. The lack of Tesseract names none, so it is said once."""
     if problem.file or problem.code == tesseract.MISSING:
         return problem
     page = f"page {task.page.index + 1}: " if task.source.pages > 1 else ""

@@ -93,6 +93,15 @@ def test_only_what_has_changed_is_made_again(site, source):
     assert digests(site.root / "out") == built
 
 
+def test_a_build_prunes_the_old_pages_of_a_deleted_batch_but_not_its_own(site, source, monkeypatch):
+    monkeypatch.setattr("resources.kept_pages._SPARE_SECONDS", 0)
+    build(site, source, "--no-ocr")
+    shutil.rmtree(site.root / "out")
+    (source / "sn00000001/1900-01-01.pdf").unlink()
+    assert build(site, source, "--no-ocr")["made"] == 0
+    assert len(list(site.settings.home.rglob("page.jp2"))) == 1
+
+
 def test_bad_files_are_named_together_and_cost_no_other_page(site, source):
     folder = source / "sn00000001" / "1900-01-03"
     write_locked_pdf(folder / "1.pdf")
