@@ -151,7 +151,8 @@ def memory(scratch: Path, figures: Figures) -> None:
 
 def _long_pdf(scratch: Path, count: int) -> Path:
     pages = (typeset() + typeset([f"Page {number}"], top=30) for number in range(count))
-    return write_pdf(scratch / "long.pdf", *pages)
+    path: Path = write_pdf(scratch / "long.pdf", *pages)
+    return path
 
 
 class _Peaks(NamedTuple):

@@ -25,11 +25,11 @@ MOST_MEMORY = 3 * 2**30
 
 
 class WorkerLost(Exception):
-    """Its text completes "the worker …"."""
+    """A worker crashed, hung or failed. The message completes "the worker …"."""
 
 
 class Workers:
-    """Each is started when it is first needed, and again after it is lost."""
+    """A pool of workers. Each is started when it is first needed, and again after it is lost."""
 
     def __init__(self, count: int) -> None:
         self._all = [_Worker() for _ in range(count)]
@@ -80,10 +80,12 @@ class _Worker:
         try:
             pipe = self._started()
             pipe.send((function, arguments))
-            outcome = pipe.recv() if pipe.poll(seconds) else None
+            if pipe.poll(seconds):
+                result, failure = pipe.recv()
+            else:
+                result, failure = None, WorkerLost(f"was stopped after {seconds:,.0f} seconds")
         except (EOFError, ConnectionError):
-            outcome = None, WorkerLost("crashed, or was killed")
-        result, failure = outcome or (None, WorkerLost(f"was stopped after {seconds:,.0f} seconds"))
+            result, failure = None, WorkerLost("crashed, or was killed")
         if isinstance(failure, WorkerLost):
             self.reap()
         if failure:
@@ -159,6 +161,7 @@ def _outcome(function: Callable[..., Any], arguments: tuple[object, ...]) -> tup
 
 
 def _follow_parent() -> None:
+    """Ends this worker, and any program that it has started, when the process that started it ends."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os.killpg(0, signal.SIGKILL)

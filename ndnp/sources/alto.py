@@ -14,14 +14,14 @@ from ndnp.writing.text import Layout, Word
 
 
 def is_alto(path: Path) -> bool:
-    """By its first few kilobytes. Without its zero bytes, the markup of UTF-16 reads as ASCII."""
+    """Whether the file begins as ALTO does. Without its zero bytes, the markup of UTF-16 reads as ASCII."""
     with suppress(IngestError), xml.open_file(path) as file:
         return re.search(rb"<([\w.-]+:)?alto[\s>]", file.read(8192).replace(b"\0", b""), re.I) is not None
     return False
 
 
 def read_layout(content: bytes, file: str, image_size: Size) -> Layout:
-    """In the file's own unit. One that gives no size for its page is taken to count the image's pixels."""
+    """The words, in the file's own unit. A file with no page size is taken to count the image's pixels."""
     root = xml.parse(content, file)
     sizes = (_numbers(page, "WIDTH", "HEIGHT") for page in root.iter("{*}Page"))
     width, height = next((size for size in sizes if size and min(size) > 0), image_size)
@@ -34,7 +34,7 @@ def read_layout(content: bytes, file: str, image_size: Size) -> Layout:
 
 
 def _numbers(element: etree._Element, *names: str) -> list[int]:
-    """None of them, unless all are numbers."""
+    """The values of these attributes, or an empty list unless all are numbers."""
     with suppress(ValueError):
         numbers = [float(element.get(name, "")) for name in names]
         if all(map(math.isfinite, numbers)):

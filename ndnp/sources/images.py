@@ -35,7 +35,7 @@ _LARGE_JP2 = 25_000_000
 class Scan:
     image: Image.Image
     stated_dpi: float | None
-    """None if the source gives none that can be believed."""
+    """The source's resolution, or None if it gives none that can be believed."""
 
     @property
     def dpi(self) -> float:
@@ -63,7 +63,7 @@ def is_sound_jp2(path: Path) -> bool:
 
 
 def believable_dpi(dpi: float, size: Size) -> float | None:
-    """The resolution, or None if no page has it. Cameras and editors write 72 or 96 when they do not know."""
+    """The resolution, unless it is unlikely. Cameras and editors write 72 or 96 when they do not know."""
     if math.isfinite(dpi) and 100 <= dpi <= 1200 and max(size) / dpi <= _LONGEST_INCHES:
         return float(round(dpi))
     return None
@@ -155,7 +155,7 @@ def _eight_bit(image: Image.Image) -> Image.Image:
 
 
 def _in_srgb(image: Image.Image, profile: bytes) -> Image.Image:
-    """The JP2 carries no profile, and viewers take it to be in sRGB."""
+    """The image in sRGB, which viewers assume of our JP2s, since those carry no profile."""
     from PIL import ImageCms
 
     with suppress(ImageCms.PyCMSError):

@@ -23,7 +23,7 @@ from ctypes import (
 from functools import cache
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, _imaging
 from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
 _ROWS = 1024
@@ -122,8 +122,8 @@ def _eight_bit(samples: Image.Image, bits: int) -> Image.Image:
 
 @cache
 def _openjpeg() -> CDLL | None:
-    """A library gives the functions of those that it is linked to, unless it has them built in."""
-    library = CDLL(Image.core.__file__)
+    """OpenJPEG's functions, reached through Pillow's own library, or None if that keeps them to itself."""
+    library = CDLL(_imaging.__file__)
     for name, (result, *arguments) in _FUNCTIONS.items():
         if (function := getattr(library, name, None)) is None:
             return None

@@ -98,7 +98,7 @@ def _runs(page: pdfium.PdfPage) -> dict[int, list[_Run]]:
     box_at, x_at, y_at = map(ctypes.byref, (box, x, y))
     runs = defaultdict(list)
     with closing(page.get_textpage()) as text_page:
-        text, stroke, follows_space = text_page.raw, None, True
+        text, stroke, follows_space = text_page.raw, 0, True
         for index in range(text_page.count_chars()):
             letter = _character(_code(text, index))
             if letter.isspace():

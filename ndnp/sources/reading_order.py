@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from ndnp.writing.text import Block, Line, Word, bounds, runs_backwards
 
-# Each is in heights of the type.
+# These are in heights of the type.
 _NARROWEST_GUTTER = 0.6
 _WIDEST_SPACE = 5
 _WIDEST_LEADING = 0.8
@@ -29,7 +29,7 @@ class _Block:
 
 
 def arrange(words: Sequence[Word]) -> list[Block]:
-    """`words` are in the PDF's own order, which holds wherever the page's geometry does not decide."""
+    """The blocks, in reading order. The words' own order holds wherever the geometry does not decide."""
     backwards = 2 * sum(runs_backwards(word.text) for word in words) > len(words)
     return [block.lines for block in _ordered(_blocks(_lines(_rows(words))), backwards)]
 
@@ -57,7 +57,7 @@ def _space(one: Word, other: Word) -> tuple[int, int]:
 
 
 def _lines(rows: list[list[Word]]) -> Iterator[Line]:
-    """Rows are cut at gutters. A wide space is one if the rows around have it too: justifying wanders."""
+    """Cuts rows at gutters. A wide space is a gutter only if the rows around have one in the same place."""
     spaces = [list(_wide_spaces(row)) for row in rows]
     for number, row in enumerate(rows):
         around, cut = spaces[max(0, number - 3) : number + 4], 0
@@ -72,7 +72,7 @@ def _lines(rows: list[list[Word]]) -> Iterator[Line]:
 
 
 def _wide_spaces(row: Line) -> Iterator[tuple[int, int, int, float]]:
-    """The place of the word after each, where it starts and ends, and the least width of a gutter there."""
+    """For each wide space: the next word's place, the space's two ends, and the least width of a gutter."""
     for place, (last, word) in enumerate(pairwise(row), 1):
         start, end = _space(last, word)
         if end - start >= (least := _NARROWEST_GUTTER * (word.bottom - word.top)):

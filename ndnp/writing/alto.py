@@ -7,7 +7,7 @@ from ndnp.writing.text import UNITS_AN_INCH, Layout, Line, bounds, escaped
 
 
 def page_alto(layout: Layout, language: str | None = None) -> bytes:
-    """`language` is a MARC code."""
+    """The page as an ALTO file. `language` is a MARC code."""
     numbers = count(1)
     size = f'WIDTH="{layout.width}" HEIGHT="{layout.height}"'
     tag = f' language="{escaped(language)}"' if language else ""

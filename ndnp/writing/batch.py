@@ -35,7 +35,7 @@ class NewIssue(Generic[Content]):
     number: str = ""
     edition_label: str = ""
     reel: str = ""
-    """That of every page that names none. It also names the issue's folder."""
+    """The reel of every page that names none. It also names the issue's folder."""
 
 
 def batch_files(
@@ -66,7 +66,7 @@ def batch_files(
 
 
 def _folder(reel: str) -> str:
-    """No two reels get the same, and none gets a name that means something to a path or a URL."""
+    """A folder's name that no other reel gets, and that means nothing special in a path or a URL."""
     return re.sub(r"[^A-Za-z0-9-]", lambda sign: f"_{ord(sign[0]):x}_", reel) or "print"
 
 

@@ -10,13 +10,13 @@ from PIL import Image
 TILE = 1024
 RESOLUTIONS = 7
 RATIOS = {"L": 8, "RGB": 24}
-"""Each gives one bit a pixel at most. The profile's 25 layers take half as long again, so there is one."""
+"""The compression of each mode, which gives one bit a pixel at most."""
 
 _START_OF_TILE, _END = b"\xff\x90", b"\xff\xd9"
 
 
 def page_jp2(image: Image.Image) -> bytes:
-    """The image must be in 8-bit grey or RGB.
+    """Encodes an image that is in 8-bit grey or RGB.
 
     The encoder takes 4 bytes for every sample, which is 830 MB for a broadsheet in colour. Tiles do not
     depend on each other, so each row of them is encoded by itself, and they are joined under one header.
@@ -44,6 +44,7 @@ def _encoded(image: Image.Image) -> bytes:
         irreversible=True,
         mct=int(image.mode == "RGB"),
         progression="RLCP",
+        # The profile's 25 layers would take half as long again.
         quality_layers=[RATIOS[image.mode]],
         num_resolutions=min(RESOLUTIONS, min(image.size).bit_length()),
         tile_size=(TILE, TILE),
@@ -54,7 +55,7 @@ def _encoded(image: Image.Image) -> bytes:
 
 
 def _first_tile(jp2: bytes) -> int:
-    """After the codestream's opening mark, each segment of its header has a mark and then its length."""
+    """Where the tiles begin. Each segment of the header before them has a mark and then its length."""
     place = jp2.index(b"jp2c") + 6
     while not jp2.startswith(_START_OF_TILE, place):
         place += 2 + struct.unpack_from(">H", jp2, place + 2)[0]
@@ -62,7 +63,7 @@ def _first_tile(jp2: bytes) -> int:
 
 
 def _tiles(jp2: bytes) -> Iterator[bytes]:
-    """Each has its number in bytes 4 and 5, and its length in the next four."""
+    """The bytes of each tile, which has its number in bytes 4 and 5, and its length in the next four."""
     place = _first_tile(jp2)
     while jp2.startswith(_START_OF_TILE, place):
         length = struct.unpack_from(">I", jp2, place + 6)[0]

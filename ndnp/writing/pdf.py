@@ -41,7 +41,9 @@ def page_pdf(shown: Picture, layout: Layout) -> bytes:
     others = sorted({letter for word in layout.words() for letter in word.text} - set(_ASCII))
     # The first code is left out, since viewers take it for a space whatever the table says.
     room = len(_ASCII) - 1
-    alphabets = [_ASCII, *([" ", *others[start : start + room]] for start in range(0, len(others), room))]
+    alphabets = [_ASCII]
+    for start in range(0, len(others), room):
+        alphabets.append([" ", *others[start : start + room]])
     width, height = layout.width * _POINT, layout.height * _POINT
     drawing = [f"q {width:.2f} 0 0 {height:.2f} 0 0 cm /Picture Do Q", *_hidden(layout, alphabets)]
     fonts = " ".join(f"/F{number} {6 + 2 * number} 0 R" for number in range(len(alphabets)))
@@ -99,7 +101,7 @@ def _stream(entries: str, content: bytes) -> bytes:
 
 
 def _document(objects: Sequence[bytes]) -> bytes:
-    """The first object must be the catalogue."""
+    """A PDF file of these objects, the first of which must be the catalogue."""
     file = bytearray(b"%PDF-1.4\n%\xe2\xe3\xcf\xd3\n")
     places = b"0000000000 65535 f \n"
     for number, content in enumerate(objects, 1):

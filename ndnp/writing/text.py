@@ -35,7 +35,7 @@ Block = Sequence[Line]
 
 @dataclass(frozen=True, slots=True)
 class Layout:
-    """The blocks are in reading order, and no block or line is empty."""
+    """A page's size and words. The blocks are in reading order, and no block or line is empty."""
 
     width: int
     height: int
@@ -57,12 +57,14 @@ def resized(layout: Layout, width: int, height: int) -> Layout:
 
 def turned(layout: Layout, turns: int) -> Layout:
     """The page after so many quarter turns clockwise."""
+    if turns % 4 == 0:
+        return layout
     height = layout.height
 
     def move(word: Word) -> Word:
         return Word(word.text, height - word.bottom, word.left, height - word.top, word.right, *word[5:])
 
-    return turned(Layout(height, layout.width, _moved(layout, move)), turns - 1) if turns % 4 else layout
+    return turned(Layout(height, layout.width, _moved(layout, move)), turns - 1)
 
 
 def _moved(layout: Layout, move: Callable[[Word], Word]) -> list[Block]:
@@ -76,7 +78,7 @@ def bounds(words: Sequence[Word]) -> tuple[int, int, int, int]:
 
 
 def runs_backwards(text: str) -> bool:
-    """Whether it begins in a script that is read from right to left."""
+    """Whether the text begins in a script that is read from right to left."""
     return unicodedata.bidirectional(text[0]) in ("R", "AL")
 
 

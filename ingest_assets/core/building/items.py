@@ -21,7 +21,7 @@ class Item:
     """A file of one page or more, with any files of the same name that hold its text."""
 
     stem: str
-    """Its path, without a suffix or any folder that is only named for a format."""
+    """The file's path, without a suffix or any folder that is only named for a format."""
     picture: Source
     alto: Source | None = None
     pdf: Source | None = None
@@ -32,7 +32,7 @@ class Item:
 
 
 def gather(sources: Sequence[Source]) -> tuple[list[Item], list[Unused]]:
-    """The items are in natural order."""
+    """Groups files of one name into items, in natural order, and names the files that are left over."""
     namesakes = defaultdict(list)
     for source in sources:
         namesakes[_folded(_stem(source))].append(source)
@@ -81,7 +81,7 @@ class Finder:
                     self._places[ending].setdefault(place, []).append(item)
 
     def find(self, row: Row) -> dict[str, list[Item]]:
-        """The items in each place that it may mean. Its date decides among files of one name."""
+        """The items in each place that the row may mean. Its date decides among files of one name."""
         written = _BY_FORMAT.sub("", row.file.replace("\\", "/").strip("/"))
         endings = list(_endings(_without_suffix(written, SUFFIXES)))
         places = next((self._places[ending] for ending in endings if ending in self._places), {})
@@ -96,7 +96,7 @@ class Finder:
 
 
 def _endings(path: str) -> Iterator[str]:
-    """Longest first. A spreadsheet makes 1 of 0001."""
+    """The path, and then ever less of its end. Leading zeros are dropped, as a spreadsheet drops them."""
     names = [name.lstrip("0") if name.isdigit() else name for name in _folded(path).split("/")]
     return ("/".join(names[start:]) for start in range(len(names)))
 

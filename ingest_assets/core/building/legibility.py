@@ -19,24 +19,32 @@ _LONG_WORD = 4
 
 def is_wanting(text: Layout, languages: Sequence[str], has_scan: bool) -> bool:
     """Whether a PDF's page should get OCR."""
-    count = sum(1 for _ in text.words())
+    count = _count(text)
     return not count or (has_scan and count < _STAMP) or is_junk(text, languages)
 
 
 def is_junk(text: Layout, languages: Sequence[str]) -> bool:
-    words = _vocabulary(text)
-    return _real(words, languages) < JUNK * len(words) or (not words and len([*text.words()]) >= _STAMP)
+    if words := _vocabulary(text):
+        return _real(words, languages) < JUNK * len(words)
+    # A broken font gives a page full of marks, none of which is even spelt like a word.
+    return _count(text) >= _STAMP
 
 
 def is_better(ocr: Layout, supplied: Layout, languages: Sequence[str]) -> bool:
-    """Sound text in an unexpected language scores badly too, but OCR does not improve on it."""
+    """Whether the OCR has clearly more real words than the text that came with the page.
+
+    Sound text in an unexpected language scores as junk too, but OCR does not improve on it.
+    """
     if not supplied.blocks:
         return bool(ocr.blocks)
     return _real(_vocabulary(ocr), languages) > _CLEARLY * _real(_vocabulary(supplied), languages)
 
 
 def may_be_turned(ocr: Layout) -> bool:
-    """Tesseract is unsure of print that is upside down, and gives tall boxes for print on its side."""
+    """Whether the page may not be upright.
+
+    Tesseract is unsure of print that is upside down, and gives tall boxes for print on its side.
+    """
     return upright_words(ocr) <= _UNSURE * sum(len(word.text) >= _LONG_WORD for word in ocr.words())
 
 
@@ -50,9 +58,13 @@ def upright_words(ocr: Layout) -> int:
 
 
 def language_of(text: Layout, languages: Sequence[str]) -> str | None:
-    """As a load would choose. English is what ALTO means by none, and what an unknown title is read in."""
+    """The language that a load would choose, or None for English, which it assumes where ALTO names none."""
     language = best_fit((word.text for word in text.words()), languages)
     return None if language == DEFAULT_LANGUAGE else language
+
+
+def _count(text: Layout) -> int:
+    return sum(1 for _ in text.words())
 
 
 def _vocabulary(text: Layout) -> list[str]:
@@ -60,7 +72,7 @@ def _vocabulary(text: Layout) -> list[str]:
 
 
 def _real(words: list[str], languages: Sequence[str]) -> int:
-    """How many are in a language's list. Where one has no list, a word is real if it is made of letters."""
+    """How many words are in the languages' lists, or, if a language has none, are made of letters."""
     if all(language in wordlists.LISTS for language in languages):
         lists = [wordlists.word_list(language) for language in languages]
         return sum(any(word in listed for listed in lists) for word in words)

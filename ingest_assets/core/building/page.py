@@ -35,16 +35,19 @@ class TextFrom(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Recipe:
+    """What one page is made from."""
+
     picture: Path
-    """An image or a PDF."""
+    """The image or PDF that shows the page."""
     pdf: Path | None
     """A PDF that holds an image's text."""
     alto: Path | None
     index: int
+    """The page's place in its files, from 0."""
     languages: Sequence[str]
-    """MARC codes."""
+    """The title's languages, as MARC codes."""
     ocr_languages: Sequence[str]
-    """Tesseract's names, or none for no OCR."""
+    """The languages for OCR, by Tesseract's names. Without any, there is no OCR."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +56,7 @@ class Made:
     files: Mapping[Use, bytes]
     text_from: TextFrom
     warnings: Sequence[Problem]
-    """They name no file, since the page is kept for any file of the same content."""
+    """The warnings name no file, since the page is kept for any file of the same content."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +79,7 @@ class _Draft:
     dpi: float | None
     jp2: bytes
     picture: Picture | None
-    """None if the source's own PDF is sure to serve."""
+    """The picture for a new PDF, or None if the source's own PDF is sure to serve."""
     text: Layout
     """The PDF's words, or none, on a page of the image's size."""
     own_pdf: bytes | None
@@ -84,7 +87,7 @@ class _Draft:
     warnings: Sequence[Problem]
 
     def pdf(self, text: Layout) -> bytes:
-        """The source's own, or else one that hides this text."""
+        """The source's own PDF, or else a new one that hides this text."""
         if self.own_pdf:
             return self.own_pdf
         assert self.picture
@@ -111,12 +114,14 @@ def make_page(recipe: Recipe, scratch: Path) -> Made:
 
 
 def _draft(recipe: Recipe, scratch: Path, turns: int) -> _Draft:
-    """`turns` are quarter turns clockwise, beyond those that the source itself calls for."""
-    found = (_from_pdf if recipe.picture.suffix.lower() == ".pdf" else _from_image)(recipe, turns)
+    """Reads the sources, with `turns` quarter turns clockwise beyond those that they call for themselves."""
+    read = _from_pdf if recipe.picture.suffix.lower() == ".pdf" else _from_image
+    found = read(recipe, turns)
     scan, for_ocr = found.scan, None
     width, height = (max(1, round(side * UNITS_AN_INCH / scan.dpi)) for side in scan.image.size)
     if found.needs_ocr:
-        _for_tesseract(scan.image).save(for_ocr := scratch / "page.pnm")
+        for_ocr = scratch / "page.pnm"
+        _for_tesseract(scan.image).save(for_ocr)
     return _Draft(
         scan.image.size,
         scan.stated_dpi,
@@ -142,13 +147,15 @@ def _from_pdf(recipe: Recipe, more_turns: int) -> _Found:
 
 
 def _from_image(recipe: Recipe, more_turns: int) -> _Found:
-    scan = images.read_scan(path := recipe.picture, recipe.index)
+    path = recipe.picture
+    scan = images.read_scan(path, recipe.index)
     text, turns, own_pdf, warnings = None, 0, None, []
     if recipe.pdf:
         with pdf.open_page(recipe.pdf, recipe.index) as page:
             text, turns = page.text()
             own_pdf = page.alone(turns) if text.blocks else None
         size = scan.image.size
+        # ALTO is of the scan as it lies, and a scan with the upright text's shape is upright already.
         if recipe.alto or (turns % 2 and _fits(text, size)):
             turns = 0
         if not _fits(text, size[::-1] if turns % 2 else size):
@@ -165,7 +172,7 @@ def _from_image(recipe: Recipe, more_turns: int) -> _Found:
 
 
 def _needs_ocr(recipe: Recipe, text: Layout | None, has_scan: bool) -> bool:
-    """Raises if it does and Tesseract cannot give it, before time is spent on the page."""
+    """Whether the page is to have OCR. A missing Tesseract is raised here, before time is spent on it."""
     if recipe.alto or not recipe.ocr_languages:
         return False
     if text and not legibility.is_wanting(text, recipe.languages, has_scan):
@@ -176,11 +183,12 @@ def _needs_ocr(recipe: Recipe, text: Layout | None, has_scan: bool) -> bool:
 
 
 def _fits(text: Layout, size: Size) -> bool:
+    """Whether the text's page has the shape of an image of this size."""
     return abs(text.width * size[1] / (text.height * size[0]) - 1) <= _SAME_SHAPE
 
 
 def _for_tesseract(image: Image.Image) -> Image.Image:
-    """A page that is only black and white takes it less time and memory in one bit."""
+    """The image in grey, or in one bit if it is only black and white, which Tesseract reads faster."""
     grey = image if image.mode == "L" else image.convert("L")
     return grey if any(grey.histogram()[1:255]) else grey.convert("1", dither=Image.Dither.NONE)
 
@@ -192,7 +200,9 @@ def _recognised(image: Path, draft: _Draft, recipe: Recipe) -> tuple[Layout, int
         return read, 0
     size = _turn(image, turns)
     again = tesseract.recognise(image, size, draft.dpi, recipe.ocr_languages)
-    return (again, turns) if legibility.upright_words(again) > legibility.upright_words(read) else (read, 0)
+    if legibility.upright_words(again) > legibility.upright_words(read):
+        return again, turns
+    return read, 0
 
 
 def _turn(path: Path, turns: int) -> Size:
