@@ -96,7 +96,7 @@ def command(
     with closing(open_index(settings)) as index:
         results = index.search(query)
     if not as_json:
-        say_results(query, results)
+        _say_results(query, results)
         if not results.total and settings.lacks_own_catalog:
             console.note(f"Nothing has been loaded in {settings.home}. {console.ELSEWHERE}")
     if image:
@@ -119,7 +119,7 @@ def _batch_name(text: str) -> str:
             return batch_name(PurePath(text).name)
 
 
-def say_results(query: Query, results: Results) -> None:
+def _say_results(query: Query, results: Results) -> None:
     total, shown = results.total, len(results.hits)
     found = f"1 {query.type} matches" if total == 1 else f"{total:,} {query.type}s match"
     console.say(f"{found}." if shown in (0, total) else f"{found}; {_range(query.offset, shown)}.")

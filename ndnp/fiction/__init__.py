@@ -5,6 +5,7 @@ from ndnp.fiction.marc import write_marc
 from ndnp.fiction.plans import (
     DEMO_BATCH,
     DEMO_ISSUES,
+    DEMO_MISDATED,
     DEMO_WORD,
     DEMO_WORDS_A_PAGE,
     GAZETTE,
@@ -15,6 +16,7 @@ from ndnp.fiction.plans import (
 __all__ = [
     "DEMO_BATCH",
     "DEMO_ISSUES",
+    "DEMO_MISDATED",
     "DEMO_WORD",
     "DEMO_WORDS_A_PAGE",
     "GAZETTE",

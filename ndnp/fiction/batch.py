@@ -9,7 +9,6 @@ from ndnp.fiction.image import blank_image, page_image
 from ndnp.fiction.ocr import recognised
 from ndnp.fiction.plans import IssuePlan
 from ndnp.fiction.typeset import HEIGHT, WIDTH, set_page
-from ndnp.ids import IssueId
 from ndnp.writing.alto import page_alto
 from ndnp.writing.batch import NewIssue, NewPage, batch_files
 
@@ -41,7 +40,6 @@ def write_batch(
 
 
 def _issue(plan: IssuePlan, images: bool, words: int) -> NewIssue[bytes]:
-    issue = IssueId(plan.newspaper.lccn, plan.date, plan.edition)
     pages = []
     for sequence in range(1, plan.pages + 1):
         sheet = set_page(plan, sequence, words)
@@ -52,4 +50,4 @@ def _issue(plan: IssuePlan, images: bool, words: int) -> NewIssue[bytes]:
         }
         pages.append(NewPage(sequence, (WIDTH, HEIGHT), files, number=str(sequence)))
     reel = f"{plan.date.year:011}"
-    return NewIssue(issue, plan.newspaper.name, pages, str(plan.volume), str(plan.number), reel=reel)
+    return NewIssue(plan.id, plan.newspaper.name, pages, str(plan.volume), str(plan.number), reel=reel)

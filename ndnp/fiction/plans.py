@@ -3,6 +3,8 @@
 import datetime
 from dataclasses import dataclass
 
+from ndnp.ids import IssueId
+
 
 @dataclass(frozen=True, slots=True)
 class Newspaper:
@@ -31,6 +33,13 @@ class IssuePlan:
     text: str = ""
     """Opens the story on every page, and is never split across lines."""
     newspaper: Newspaper = GAZETTE
+    misdated: datetime.date | None = None
+    """A wrong date under which the batch lists the issue. Its pages still print `date`."""
+
+    @property
+    def id(self) -> IssueId:
+        """The id under which the issue is delivered."""
+        return IssueId(self.newspaper.lccn, self.misdated or self.date, self.edition)
 
     @property
     def volume(self) -> int:
@@ -43,9 +52,9 @@ class IssuePlan:
 
 
 DEMO_BATCH = "batch_oru_aldercreek_ver01"
+DEMO_MISDATED = IssuePlan(datetime.date(1900, 2, 17), misdated=datetime.date(1900, 3, 17))
 # The issue of 27 January is left out, so that the report has a gap to show.
-DEMO_ISSUES = tuple(
-    IssuePlan(datetime.date(1900, month, day)) for month, day in [(1, 6), (1, 13), (1, 20), (2, 3), (2, 10)]
-)
+_DEMO_DAYS = (1, 6), (1, 13), (1, 20), (2, 3), (2, 10)
+DEMO_ISSUES = (*(IssuePlan(datetime.date(1900, month, day)) for month, day in _DEMO_DAYS), DEMO_MISDATED)
 DEMO_WORDS_A_PAGE = 420
 DEMO_WORD = "lighthouse"

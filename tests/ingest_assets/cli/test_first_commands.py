@@ -21,9 +21,23 @@ def test_the_demo_loads_and_searches_and_keeps_out_of_a_site(site):
     site.configure(ONI_DB_HOST="127.0.0.1", ONI_DB_PORT=free_port(), ONI_STORAGE_PATH=site.root / "site")
     shown = site.run("demo").stdout
     assert f"{DEMO_BATCH}: loaded" in shown
-    assert "/lccn/sn00000001/" in shown
+    assert f"{DEMO_BATCH}: corrected" in shown
+    assert "pages match" in shown
     assert not (site.root / "site").exists()
     assert (site.root / "home/demo/catalog.sqlite").exists()
+
+
+@pytest.mark.exhaustive
+def test_the_demo_corrects_a_date_once(site, runs_in_memory):
+    wrong, right = "/lccn/sn00000001/1900-03-17/ed-1/", "/lccn/sn00000001/1900-02-17/ed-1/"
+    first = site.run("demo")
+    assert f"{wrong} seems to be of 1900-02-17" in first.stderr
+    assert f"$ oni-ingest correct {DEMO_BATCH} {wrong} --date 1900-02-17" in first.stdout
+    assert len(site.json("show", right)["pages"]) == 2
+
+    again = site.run("demo").stdout
+    assert f"{DEMO_BATCH}: unchanged" in again
+    assert "oni-ingest correct" not in again
 
 
 def test_help_status_and_search_do_not_import_dagster():
