@@ -13,6 +13,7 @@ import requests
 
 from ndnp.fiction import DEMO_WORD, Newspaper, write_marc
 from tests.support.daemon import running_up
+from tests.support.sources import typeset, write_pdf
 from tests.support.state import issue
 
 CHECKOUT = Path(__file__).parents[1]
@@ -25,7 +26,7 @@ def commands(page, site):
     return "".join(blocks).replace(" /deliveries/", f" {site.root}/deliveries/").splitlines()
 
 
-def test_the_readme_takes_a_new_user_to_a_batch_in_review(site, tmp_path, monkeypatch):
+def test_the_readme_takes_a_batch_to_its_review_and_pdfs_to_a_marked_word(site, tmp_path, monkeypatch):
     # A checkout in which make finds everything installed.
     for name in "Makefile", "pyproject.toml", "hatch_build.py", "native":
         (tmp_path / name).symlink_to(CHECKOUT / name)
@@ -35,7 +36,7 @@ def test_the_readme_takes_a_new_user_to_a_batch_in_review(site, tmp_path, monkey
     (tmp_path / ".venv/installed").touch()
     monkeypatch.delenv("INGEST_HOME")
     site.deliver(ALDER, 1)
-    site.deliver(BIRCH, 2)
+    write_pdf(site.root / "deliveries/eagle/1923-06-15.pdf", typeset(["The railroad has come to our town"]))
 
     def shell(*lines):
         ran = subprocess.run(["bash", "-ec", "\n".join(lines)], capture_output=True, text=True)
@@ -52,7 +53,8 @@ def test_the_readme_takes_a_new_user_to_a_batch_in_review(site, tmp_path, monkey
         shell(copy)
         up.wait_until(lambda: up.statuses("load_batch", ALDER) == ["SUCCESS"])
         assert "Publish" in requests.get(f"{up.desk_url}/batches/{ALDER}/", timeout=60).text
-    assert f"{BIRCH}: loaded" in shell(*from_a_shell)
+    assert "/lccn/eagle/1923-06-15/ed-1/seq-1/" in shell(*from_a_shell).partition("1 page matches")[2]
+    assert (tmp_path / "hit.png").exists()
 
 
 @pytest.mark.parametrize(
