@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import shortcuts
 from tests.support.site import Site
 
 pytest_plugins = ["tests.support.services", "tests.support.browser"]
@@ -64,6 +65,7 @@ def samples():
 @pytest.fixture
 def site(tmp_path, monkeypatch):
     """An installation with the embedded catalogue and index."""
+    monkeypatch.setattr("resources.catalog.schema.upgrade", shortcuts.upgrade)
     return Site(tmp_path, monkeypatch)
 
 
@@ -75,9 +77,7 @@ def any_site(site, database_url):
 
 @pytest.fixture(scope="session")
 def instance_in_memory():
-    import dagster as dg
-
-    with dg.DagsterInstance.ephemeral() as instance:
+    with shortcuts.instance_in_memory() as instance:
         yield instance
 
 

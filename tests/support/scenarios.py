@@ -20,7 +20,7 @@ class Scenario:
 
 def prepare(site, name):
     """Loads what must be live beforehand, a neighbour of the same title among it."""
-    site.run("load", site.deliver(NEIGHBOUR, issue(20, "dormouse", pages=1)))
+    site.load(site.deliver(NEIGHBOUR, issue(20, "dormouse", pages=1)))
     old = site.deliver(OLD, issue(1, pages=2), issue(2, pages=1))
     newer = issue(1, "bison", pages=1), issue(2, "bison", pages=1), issue(3, "bison", pages=1)
     if name == "first load":
@@ -28,7 +28,7 @@ def prepare(site, name):
     if name == "publication":
         site.run(*(review := ["load", old, "--review"]))
         return Scenario(OLD, ["publish", OLD], "publish_batch", {}, [["purge", OLD], review])
-    site.run("load", old)
+    site.load(old)
     if name == "replacement":
         new = site.deliver(NEW, *newer)
         config = {"batches": {"path": str(new), "on_collision": "replace"}}

@@ -51,7 +51,9 @@ def solr_programs():
 
 
 @pytest.fixture
-def mariadb_url(mariadb_server):
+def mariadb_url(mariadb_server, monkeypatch):
+    # For each connection PyMySQL would read every public authority's certificate, which takes 25 ms.
+    monkeypatch.setenv("SSL_CERT_FILE", os.devnull)
     with mariadb_server.database() as url:
         yield url
 

@@ -11,8 +11,11 @@ from click.testing import CliRunner
 from ingest_assets.cli.main import main
 from ingest_assets.core.batches import discard
 from ndnp.fiction import IssuePlan, write_batch, write_marc
+from ndnp.problems import refuse_errors
 from resources.archive import Archive
+from resources.catalog.ledger.requests import Request
 from resources.settings import read_settings
+from tests.support import direct
 
 PROGRAM = str(Path(sys.executable).with_name("oni-ingest"))
 """The installed command, for tests that need a process of their own. It inherits the test's settings."""
@@ -44,6 +47,14 @@ class Site:
 
     def json(self, *arguments, code=0):
         return json.loads(self.run(*arguments, "--json", code=code).stdout)
+
+    def load(self, path, **options):
+        """Do what the command does, without Dagster. This is for a test that is about something else."""
+        refuse_errors(direct.load(path, Request.typed(), **options).problems)
+
+    def purge(self, batch):
+        """Do what the command does, without Dagster."""
+        direct.remove(batch, way=Request.typed())
 
     def sql(self, statement, **values):
         with self.archive() as archive, archive.catalog.write() as db:

@@ -40,7 +40,11 @@ def truncate(path):
 def found(site, words):
     """The batch of each page that a search finds."""
     with site.archive() as archive:
-        return {hit.id: hit.batch for hit in archive.index.search(Query(words, limit=1000)).hits}
+        return _found(archive, words)
+
+
+def _found(archive, words):
+    return {hit.id: hit.batch for hit in archive.index.search(Query(words, limit=1000)).hits}
 
 
 def owners(site):
@@ -93,18 +97,15 @@ def visible(site):
         "titles with issues": "SELECT lccn FROM core_title WHERE has_issues",
     }
     counted = "core_ocr core_pagenote core_issuenote ingest_load ingest_pending_issue ingest_staged_page"
-    with site.archive() as archive:
+    tables = [*counted.split(), "ingest_page", "ingest_stale_page", "ingest_stale_text"]
+    with site.archive() as archive, archive.catalog.read() as db:
         archive.index.commit()
-        documents = sorted(archive.index.ids("page"))
-    return (
-        {name: sorted(site.sql(query), key=repr) for name, query in rows.items()}
-        | {
-            table: site.count(table)
-            for table in [*counted.split(), "ingest_page", "ingest_stale_page", "ingest_stale_text"]
-        }
-        | {"files": stored_files(site), "documents": documents}
-        | {version: found(site, version) for version in VERSIONS}
-    )
+        return (
+            {name: sorted(map(tuple, db.exec_driver_sql(query)), key=repr) for name, query in rows.items()}
+            | {table: db.exec_driver_sql(f"SELECT COUNT(*) FROM {table}").scalar() for table in tables}
+            | {"files": stored_files(site), "documents": sorted(archive.index.ids("page"))}
+            | {version: _found(archive, version) for version in VERSIONS}
+        )
 
 
 def assert_nothing_unpublished_is_public(site):

@@ -21,7 +21,7 @@ def served(site, solr_url):
         "ONI_SOLR_URL": solr_url,
         "ONI_STORAGE_PATH": site.root / "storage",
     }
-    site.configure(**settings).run("load", site.deliver(ALDER, issue(1), issue(2)))
+    site.configure(**settings).load(site.deliver(ALDER, issue(1), issue(2)))
     return settings
 
 
@@ -92,7 +92,7 @@ def test_a_database_can_move_and_lose_our_tables_and_a_person_can_overrule(site,
     shutil.copy(site.root / "site.sqlite", site.root / "moved.sqlite")
     site.configure(INGEST_DATABASE_URL=f"sqlite:///{site.root}/moved.sqlite")
     site.sql("DELETE FROM ingest_checkpoint")
-    site.run("load", site.deliver(BIRCH, issue(3, "bison")))
+    site.load(site.deliver(BIRCH, issue(3, "bison")))
     assert_in_order(site)
 
     site.configure(INGEST_DATABASE_URL="")

@@ -56,7 +56,7 @@ def test_both_remedies_are_checked_first_and_launch_no_load(site, desk):
 
 @pytest.mark.parametrize(("choice", "after"), [("Replace", [(NEW, 3)]), ("Skip", [(OLD, 2), (NEW, 1)])])
 def test_collisions_are_replaced_or_skipped_once_the_cost_is_said(site, desk, choice, after):
-    site.run("load", site.deliver(OLD, issue(1), issue(8)))
+    site.load(site.deliver(OLD, issue(1), issue(8)))
     site.run("load", site.deliver(NEW, issue(1), issue(8), issue(15)), code=1)
 
     asked = desk.batch(NEW).follow(f"{choice} them")
@@ -72,7 +72,7 @@ def test_collisions_are_replaced_or_skipped_once_the_cost_is_said(site, desk, ch
 
 
 def test_a_retry_reads_the_failed_attempt_and_stops_for_review_if_the_site_does(site, runs_in_memory):
-    site.run("load", site.deliver(OLD, issue(1)))
+    site.load(site.deliver(OLD, issue(1)))
     correction = site.deliver(OLD, issue(1, "corrected"), into="corrections")
     whole = truncate(alto_path(correction, 1))
     site.run("load", correction, code=1)
@@ -90,7 +90,7 @@ def test_a_retry_reads_the_failed_attempt_and_stops_for_review_if_the_site_does(
 
 
 def test_nobody_agrees_to_more_than_they_were_told(site, desk):
-    site.run("load", site.deliver(OLD, issue(1), issue(8)), "--review")
+    site.load(site.deliver(OLD, issue(1), issue(8)), review=True)
     page = desk.open(issue_id(8)).tick("Leave out 8 Jan 1900")
     asked = desk.batch(OLD).follow("Publish")
     assert "1 issue (2 pages) will be left out" in asked.text
@@ -119,7 +119,7 @@ def test_nobody_agrees_to_more_than_they_were_told(site, desk):
 
 
 def test_restoring_an_issue_publishes_nothing_else_and_ends_no_review(site, desk):
-    site.run("load", site.deliver(OLD, issue(1), issue(8), issue(15)))
+    site.load(site.deliver(OLD, issue(1), issue(8), issue(15)))
     asked = desk.open(f"/batches/{OLD}/withdraw?issue={issue_id(8)}&issue={issue_id(15)}&back=/%3Fpage=2")
     assert asked.submit("Withdraw").response.url.params["page"] == "2"
     assert "has been withdrawn" in desk.open(f"{issue_id(15)}seq-1/").text
@@ -130,12 +130,12 @@ def test_restoring_an_issue_publishes_nothing_else_and_ends_no_review(site, desk
     assert "In review" in desk.open(issue_id(8)).follow("Restore").submit("Restore").text
     assert (online(site), status(site, OLD), found(site, "corrected")) == ([(OLD, 2)], ("loaded", True), {})
 
-    site.run("load", root, "--review")
+    site.load(root, review=True)
     assert "Publish or discard the review first" in desk.open(issue_id(8)).follow("Restore").text
 
 
 def test_pages_work_and_changes_are_refused_while_dagster_is_down(site, runs_in_memory):
-    site.run("load", site.deliver(OLD, issue(1)), "--review")
+    site.load(site.deliver(OLD, issue(1)), review=True)
 
     with open_desk(site, Dagster(f"http://127.0.0.1:{free_port()}")) as desk:
         page = desk.batch(OLD).follow("Publish").submit("Publish")

@@ -11,7 +11,7 @@ BATCH = "batch_dlc_alder_ver01"
 
 
 def test_one_login_stands_before_the_desk_and_dagster(site, tmp_path, runs_in_memory):
-    site.run("load", site.deliver(BATCH, 1), "--review")
+    site.load(site.deliver(BATCH, 1), review=True)
     port, host = free_port(), HOST
 
     def ask(address, method="GET", auth=LOGIN, origin=None, **options):

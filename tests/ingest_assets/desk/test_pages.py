@@ -33,7 +33,7 @@ def test_online_staged_and_failed_batches_are_shown_alike_and_looking_changes_no
     any_site, runs_in_memory
 ):
     site = any_site
-    site.run("load", site.deliver(OLD, issue(1), issue(8)))
+    site.load(site.deliver(OLD, issue(1), issue(8)))
     correction = site.deliver(NEW, issue(8, "corrected", pages=1), issue(15))
     site.run("load", correction, "--review", "--on-collision", "replace")
     truncate(alto_path(broken := site.deliver(BROKEN, issue(22), issue(29)), 22))
@@ -133,7 +133,7 @@ def test_pages_that_need_a_look_are_named_and_a_bad_image_breaks_nothing(site, d
     empty = alto_path(root, 8, 2)
     empty.write_text(re.sub(r"(?s)<TextBlock.*</TextBlock>", "", empty.read_text()))
     alto_path(root, 15, 2).write_bytes(alto_path(root, 15).read_bytes())
-    site.run("load", root)
+    site.load(root)
 
     def listed(heading):
         return desk.batch(OLD).xpath(f"//h3[contains(., '{heading}')]/following-sibling::ul[1]//a/@href")
@@ -161,7 +161,7 @@ def test_pages_turn_across_issues_and_an_issue_shows_its_notes_and_dates(site, d
     mets = alto_path(root, 1).with_name("1900010101.xml")
     more = r'\g<0><\1dateIssued qualifier="questionable">1899-01-01</\1dateIssued><\1note>Torn</\1note>'
     mets.write_text(re.sub(r"</((?:\w+:)?)dateIssued>", more, mets.read_text()))
-    site.run("load", root)
+    site.load(root)
 
     def turns(address):
         return [desk.open(address).xpath(f"//a[@rel='{rel}']/@href") for rel in ("prev", "next")]
@@ -176,7 +176,7 @@ def test_pages_turn_across_issues_and_an_issue_shows_its_notes_and_dates(site, d
 
 
 def test_a_hit_opens_its_page_with_the_matches_marked(site, desk):
-    site.run("load", site.deliver(OLD, issue(1, "Zebra crossing"), issue(8, "crossing zebra")))
+    site.load(site.deliver(OLD, issue(1, "Zebra crossing"), issue(8, "crossing zebra")))
 
     def hits(query):
         return {link.partition("?")[0] for link in desk.open(f"/search?{query}").xpath("//h3/a/@href")}
@@ -201,7 +201,7 @@ def test_a_hit_opens_its_page_with_the_matches_marked(site, desk):
 def test_text_stays_text(site, desk):
     name, batch = "<script>alert(1)</script>", "batch_dlc_a (b)+é_ver01"
     plan = IssuePlan(date(1900, 1, 1), text="<img/src=x> zebra", newspaper=replace(GAZETTE, name=name))
-    site.run("load", site.deliver(batch, plan))
+    site.load(site.deliver(batch, plan))
 
     pages = [desk.open("/").follow(batch), desk.open("/search?q=zebra"), desk.open(f"/lccn/{GAZETTE.lccn}/")]
     pages += [desk.open(issue_id(1)), desk.open(f"{page_id(1)}?mark=<img/src=x>")]
@@ -228,7 +228,7 @@ def test_a_failed_batch_shows_its_problems_while_its_delivery_is_still_being_rea
 
 
 def test_a_batch_that_open_oni_has_just_loaded_is_shown(site, desk):
-    site.run("load", site.deliver(OLD, issue(1)))
+    site.load(site.deliver(OLD, issue(1)))
     for table in "batch", "issue", "page", "history":
         site.sql(f"DELETE FROM ingest_{table}")
 

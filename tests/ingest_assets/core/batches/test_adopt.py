@@ -34,7 +34,7 @@ def forget(site):
 
 def test_a_batch_is_adopted_and_can_be_looked_after(any_site):
     site = any_site
-    site.run("load", batch := site.deliver(FIRST, issue(1)))
+    site.load(batch := site.deliver(FIRST, issue(1)))
     forget(site)
 
     (status,) = site.json("status")["batches"]
@@ -63,7 +63,7 @@ def test_a_load_that_never_finished_is_noticed_and_can_be_finished(site):
 
 def test_a_failed_repair_does_not_count_against_a_batch_once_our_tables_are_dropped(site, mariadb_url):
     open_oni.migrate(mariadb_url)
-    site.configure(INGEST_DATABASE_URL=mariadb_url).run("load", site.deliver(FIRST, issue(1, pages=1)))
+    site.configure(INGEST_DATABASE_URL=mariadb_url).load(site.deliver(FIRST, issue(1, pages=1)))
     truncate(alto_path(broken := site.deliver(FIRST, issue(1, "bison", pages=1), into="broken"), 1))
     site.run("load", broken, code=1)
     assert site.sql("SELECT message FROM core_loadbatchevent ORDER BY id")[-1][0].startswith("unable")
@@ -105,7 +105,7 @@ def test_a_purge_by_open_oni_is_noticed(site):
     ("purged", "kept", "word", "pages"), [(FIRST, SECOND, "bison", 2), (SECOND, FIRST, "aardvark", 3)]
 )
 def test_purging_either_copy_of_a_duplicated_issue_leaves_the_other_whole(site, purged, kept, word, pages):
-    site.run("load", site.deliver(FIRST, issue(1, pages=3)))
+    site.load(site.deliver(FIRST, issue(1, pages=3)))
     site.sql("UPDATE core_issue SET edition = 2")
     site.run("load", site.deliver(SECOND, issue(1, "bison")))
     site.sql("UPDATE core_issue SET edition = 1")

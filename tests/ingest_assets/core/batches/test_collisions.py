@@ -25,7 +25,7 @@ OLD, NEW = "batch_dlc_alder_ver01", "batch_dlc_alder_ver02"
 
 @pytest.fixture
 def old(site):
-    site.run("load", batch := site.deliver(OLD, issue(1, pages=3), issue(2)))
+    site.load(batch := site.deliver(OLD, issue(1, pages=3), issue(2)))
     return batch
 
 
@@ -52,7 +52,7 @@ def test_skip_loads_the_rest_and_is_remembered(site, old):
 
 def test_a_new_version_retires_the_old(any_site):
     site = any_site
-    site.run("load", site.deliver(OLD, issue(1, pages=3)))
+    site.load(site.deliver(OLD, issue(1, pages=3)))
     new = site.deliver(NEW, issue(1, "bison"), issue(3, "bison"))
 
     before = visible(site)

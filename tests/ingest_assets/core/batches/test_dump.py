@@ -8,7 +8,7 @@ ALDER = "batch_dlc_alder_ver01"
 
 
 def test_a_lost_dump_is_found_and_written_again_but_never_from_an_unpublished_edit(site):
-    site.run("load", batch := site.deliver(ALDER, issue(1, pages=1)))
+    site.load(batch := site.deliver(ALDER, issue(1, pages=1)))
     site.run("dump", ALDER)
     path = site.settings.storage / "ocr" / f"{ALDER}.tar.bz2"
     whole = path.read_bytes()

@@ -221,7 +221,7 @@ def test_a_site_finds_the_files_of_a_delivery_without_data(site):
 def test_a_batch_that_lies_in_storage_is_never_removed(site):
     batch = site.deliver(ALDER, 1, into="home/storage/batches")
     delivered = tree(batch)
-    site.run("load", batch)
+    site.load(batch)
     site.run("purge", ALDER)
     assert tree(batch) == delivered
 
@@ -254,7 +254,7 @@ def test_the_sites_command_runs_after_each_change(site):
     batch = site.deliver(ALDER, 1)
 
     loaded = site.run("load", batch)
-    site.run("load", batch)
+    site.load(batch)
     site.run("purge", ALDER)
 
     assert (site.root / "ran").read_text().split() == ["loaded", "purged"]
@@ -264,7 +264,7 @@ def test_the_sites_command_runs_after_each_change(site):
 
 def test_a_dump_is_recorded_and_goes_with_a_withdrawal(site):
     batch = site.deliver(ALDER, issue(1, pages=1), issue(2, pages=1))
-    site.run("load", batch)
+    site.load(batch)
     (made,) = site.json("dump", "--all")["batches"]
 
     folder = f"{GAZETTE.lccn}/1900/01/02/ed-1/seq-1"
@@ -365,7 +365,7 @@ def test_a_load_exits_with_one_if_a_check_after_it_fails(site):
 
 
 def test_status_drops_a_failure_once_it_is_put_right(site):
-    site.run("load", batch := site.deliver(ALDER, issue(1)))
+    site.load(batch := site.deliver(ALDER, issue(1)))
     whole = truncate(alto_path(batch, 1))
     site.run("load", batch, code=1)
     assert "what was online before still is" in site.run("status").stderr

@@ -47,6 +47,6 @@ def test_one_that_was_withdrawn_stays_offline(site):
 
 
 def test_another_issue_of_that_date_is_not_taken_for_it(site):
-    site.run("load", site.deliver(FIRST, 2))
+    site.load(site.deliver(FIRST, 2))
     (result,) = site.json("load", misprinted(site, LATER), "--on-collision", "replace")["batches"]
     assert (owners(site), codes(result)) == ([(2, FIRST), (9, LATER)], ["questionable-date"])

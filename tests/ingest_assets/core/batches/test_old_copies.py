@@ -43,7 +43,7 @@ def test_a_copy_found_in_the_inbox_waits_for_review_when_the_served_one_has_gone
 
 
 def test_nothing_but_a_persons_load_publishes_a_repair_that_was_discarded(site, instance_in_memory):
-    site.run("load", site.deliver(NAME, issue(1)))
+    site.load(site.deliver(NAME, issue(1)))
     site.run("load", site.deliver(NAME, issue(1, "bison")), "--review")
     site.run("discard", NAME)
     before = visible(site)
@@ -67,7 +67,7 @@ def test_a_rebuild_names_files_that_have_changed_and_a_load_names_the_text_that_
 
 def test_a_refused_load_does_not_let_a_backfill_undo_a_purge(site, instance_in_memory):
     batch = site.deliver(NAME, issue(1))
-    site.run("load", batch)
+    site.load(batch)
     site.run("purge", NAME)
     site.run("load", batch, "--restore", issue_id(9), code=1)
 
@@ -88,7 +88,7 @@ def test_a_run_that_starts_again_does_not_replace_what_was_loaded_meanwhile(site
 
 
 def test_a_withdrawal_says_when_another_batch_keeps_the_issue_online(site):
-    site.run("load", site.deliver(NAME, issue(1)))
+    site.load(site.deliver(NAME, issue(1)))
     newer = site.deliver("batch_oru_alder_ver02", issue(1, "bison"))
     site.run("load", newer, "--on-collision", "replace", "--review")
 

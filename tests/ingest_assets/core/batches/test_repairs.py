@@ -24,7 +24,7 @@ ALDER = "batch_dlc_alder_ver01"
 
 @pytest.fixture
 def batch(site):
-    site.run("load", batch := site.deliver(ALDER, issue(1), issue(2)))
+    site.load(batch := site.deliver(ALDER, issue(1), issue(2)))
     return batch
 
 
@@ -56,7 +56,7 @@ def test_a_fresh_copy_of_the_same_content_writes_nothing(site, batch):
 
 def test_only_changed_and_added_issues_are_loaded(any_site):
     site = any_site
-    site.run("load", site.deliver(ALDER, issue(1), issue(2), issue(3, pages=3)))
+    site.load(site.deliver(ALDER, issue(1), issue(2), issue(3, pages=3)))
     kept = site.sql("SELECT id FROM core_issue WHERE date_issued = '1900-01-01'")
     batch = site.deliver(ALDER, issue(1), issue(2, "bison"), issue(3), issue(4))
 

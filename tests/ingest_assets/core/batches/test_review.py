@@ -73,7 +73,7 @@ def test_a_discarded_review_leaves_nothing(site):
 def test_a_repair_in_review_leaves_the_batch_online_and_cannot_be_published_by_a_rebuild(
     site, instance_in_memory
 ):
-    site.run("load", site.deliver(OLD, issue(1), issue(2)))
+    site.load(site.deliver(OLD, issue(1), issue(2)))
     before = visible(site)
     corrected = site.deliver(OLD, issue(1, "bison"), issue(2), into="corrected")
     site.run("load", corrected, "--review")
@@ -104,7 +104,7 @@ def test_loading_again_replaces_a_review_unless_that_load_is_refused(site):
 
 
 def test_an_issue_that_is_left_out_stays_with_the_batch_that_had_it_and_stays_out(site):
-    site.run("load", site.deliver(OLD, issue(1), issue(2)))
+    site.load(site.deliver(OLD, issue(1), issue(2)))
     new = site.deliver(NEW, *(issue(day, "bison") for day in (1, 2, 3, 4)))
     site.run("load", new, "--review", "--on-collision", "replace")
 
@@ -120,7 +120,7 @@ def test_an_issue_that_is_left_out_stays_with_the_batch_that_had_it_and_stays_ou
 
 
 def test_leaving_out_a_correction_keeps_the_issue_and_a_withdrawal_outlasts_the_review(site):
-    site.run("load", site.deliver(OLD, issue(1), issue(2), issue(3)))
+    site.load(site.deliver(OLD, issue(1), issue(2), issue(3)))
     site.run("load", site.deliver(OLD, *(issue(day, "bison") for day in (1, 2, 3))), "--review")
 
     run_job("leave_out_issues", {"leave_out": {"issues": [issue_id(1)]}}, batch=OLD)
@@ -133,7 +133,7 @@ def test_leaving_out_a_correction_keeps_the_issue_and_a_withdrawal_outlasts_the_
 
 
 def test_a_review_is_not_published_once_its_files_or_its_collisions_have_changed(site):
-    site.run("load", site.deliver(OLD, issue(1), issue(2)))
+    site.load(site.deliver(OLD, issue(1), issue(2)))
     new = site.deliver(NEW, issue(1, "bison"))
     site.run("load", new, "--review", "--on-collision", "replace")
     assert codes(site.json("load", site.deliver("batch_dlc_third_ver01", 1), code=1)) == ["collision"]

@@ -19,7 +19,7 @@ ALDER = "batch_dlc_alder_ver01"
 def loaded(request, site):
     if request.param == "solr":
         site.configure(ONI_SOLR_URL=request.getfixturevalue("solr_url"))
-    site.run("load", site.deliver(ALDER, issue(1), issue(2)))
+    site.load(site.deliver(ALDER, issue(1), issue(2)))
     return site
 
 
@@ -67,7 +67,7 @@ def test_lost_rows_and_a_lost_delivery_are_reported(site):
     moved = batch.rename(site.root / ALDER)
     assert codes(site.json("verify", "--repair", code=1)) == ["missing-delivery", "missing-rows"]
 
-    site.run("load", moved)
+    site.load(moved)
     site.run("verify")
 
 
@@ -99,7 +99,7 @@ def test_an_interrupted_reindex_resumes(loaded):
 
 
 def test_lost_text_images_and_links_are_found(site):
-    site.run("load", batch := site.deliver(ALDER, issue(1), issue(2)))
+    site.load(batch := site.deliver(ALDER, issue(1), issue(2)))
     before, links = visible(site), site.settings.storage / "batches"
     site.sql("DELETE FROM core_languagetext WHERE ocr_id <= 2")
     site.sql("DELETE FROM core_ocr WHERE id = 1")
@@ -149,7 +149,7 @@ def test_a_deep_verification_compares_content(loaded):
 
 def test_text_that_was_read_under_other_settings_is_no_fault(site):
     site.configure(INGEST_JOIN_HYPHENS="false", INGEST_MODERN_LETTERS="false")
-    site.run("load", site.deliver(ALDER, issue(1, "Congreſs aardvark"), words=400))
+    site.load(site.deliver(ALDER, issue(1, "Congreſs aardvark"), words=400))
     plain = site.sql("SELECT text FROM core_languagetext")
 
     site.configure(INGEST_JOIN_HYPHENS="true", INGEST_MODERN_LETTERS="true").run("verify", "--deep")
@@ -168,10 +168,10 @@ def test_the_documented_restore_after_a_repair_a_replacement_and_a_purge(site, s
     site.run("load", *(site.deliver(name, issue(day)) for day, name in enumerate([ALDER, birch, cedar], 1)))
     before, catalogue = visible(site), site.settings.home / "catalog.sqlite"
     copy(catalogue, site.root / "backup")
-    site.run("load", site.deliver(ALDER, issue(1, "bison"), into="corrected"))
+    site.load(site.deliver(ALDER, issue(1, "bison"), into="corrected"))
     newer = site.deliver("batch_dlc_birch_ver02", issue(2, "bison", pages=3), issue(4, "bison", pages=9))
-    site.run("load", newer, "--on-collision", "replace")
-    site.run("purge", cedar)
+    site.load(newer, on_collision="replace")
+    site.purge(cedar)
 
     copy(site.root / "backup", catalogue)
     site.run("verify", "--deep", "--repair", "--allow-deletions")
@@ -186,6 +186,6 @@ def test_an_issue_that_left_the_manifest_has_lost_only_an_image_that_it_had(site
     batch = site.deliver("batch_dlc_alder_ver01", issue(1, pages=1))
     if not had_it:
         next(batch.rglob("*.jp2")).unlink()
-    site.run("load", batch)
-    site.run("load", site.deliver(batch.name, issue(2, pages=1)))
+    site.load(batch)
+    site.load(site.deliver(batch.name, issue(2, pages=1)))
     assert ("lost-image" in codes(site.json("verify", code=None))) == had_it

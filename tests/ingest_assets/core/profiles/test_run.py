@@ -65,7 +65,7 @@ def test_a_protected_local_note_survives_an_update(site):
 
 def test_every_kind_in_the_example_does_its_work(site):
     site.configure(ONI_BASE_URL="https://news.example.org")
-    site.run("load", site.deliver(BATCH, 6))
+    site.load(site.deliver(BATCH, 6))
     site.sql("UPDATE core_place SET geonames = 'known', latitude = 45, longitude = -123")
     write(
         site,
@@ -147,8 +147,8 @@ def test_batch_reports_are_mailed_once_and_wait_out_an_outage(site):
     tick()
     site.run("load", site.deliver(BATCH, 6, 13), "--skip-ocr")
     site.run("load", site.deliver("batch_oru_clash_ver01", 6), code=1)
-    site.run("purge", BATCH)
-    site.run("load", site.deliver("batch_oru_new_ver01", 20), "--review")
+    site.purge(BATCH)
+    site.load(site.deliver("batch_oru_new_ver01", 20), review=True)
     with pytest.raises(dg.Failure, match="mail could not be sent"):
         tick()
     with box.open():

@@ -43,7 +43,7 @@ def test_a_report_shows_counts_gaps_and_the_worst_pages(any_site):
     rewrite(root, "1900012201/0002.xml", r"(?s)<TextBlock.*</TextBlock>", "")
     rewrite(root, "1900010801/0001.xml", r'WC="[^"]*"', 'WC="0.25"')
     rewrite(root, "1900010801/0001.xml", 'CONTENT="', 'CONTENT="xq')
-    any_site.run("load", root)
+    any_site.load(root)
 
     report = any_site.json("report", "DLC_alder_ver01")
 
@@ -88,7 +88,7 @@ def test_a_report_shows_counts_gaps_and_the_worst_pages(any_site):
 
 
 def test_issues_that_the_batch_does_not_hold_are_named_first(site):
-    site.run("load", site.deliver(BIRCH, 15))
+    site.load(site.deliver(BIRCH, 15))
     site.run("load", site.deliver(ALDER, 1, 8, 15, 22, 29), "--on-collision", "skip")
     site.run("purge", ALDER, "--issue", issue(22))
 
@@ -127,7 +127,7 @@ def test_a_batch_without_images_or_text_has_a_report(site):
 def test_text_stays_text(site):
     name = '=HYPERLINK("x");@SUM(1) <script>alert(1)</script>'
     plan = IssuePlan(date(1900, 1, 1), text="<img/src=x> " * 200, newspaper=replace(GAZETTE, name=name))
-    site.configure(ONI_BASE_URL="https://news.example.edu/").run("load", site.deliver(ALDER, plan))
+    site.configure(ONI_BASE_URL="https://news.example.edu/").load(site.deliver(ALDER, plan))
 
     report = site.json("report", ALDER)
 
@@ -177,7 +177,7 @@ def test_the_asset_reports_a_batch_until_it_is_purged(loaded):
     assert event.metadata["pages"].value == 5
     assert ALDER in Path(event.metadata["report"].value).read_text()
 
-    loaded.run("purge", ALDER)
+    loaded.purge(ALDER)
     with pytest.raises(dg.Failure, match=r"not loaded \(its state is purged\)"):
         materialize()
 
@@ -189,11 +189,11 @@ def test_a_warning_stands_until_its_own_file_is_repaired(site):
     root = site.deliver(ALDER, 1, 8)
     for folder in "1900010101", "1900010801":
         rewrite(root, f"{folder}/0001.xml", 'language="eng"', 'language="qqqq"')
-    site.run("load", root)
+    site.load(root)
     assert warned() == ["1900010101", "1900010801"]
 
     rewrite(root, "1900010801/0001.xml", 'language="qqqq"', 'language="eng"')
-    site.run("load", root)
+    site.load(root)
     assert warned() == ["1900010101"]
 
 
@@ -203,7 +203,7 @@ def test_pages_are_ranked_by_score_and_confidence_is_shown_only_where_it_varies(
     rewrite(root, "0001.xml", r'WC="[^"]*"', 'WC="0.4"' if varies else 'WC="1"')
     rewrite(root, "0002.xml", r'WC="[^"]*"', 'WC="1"')
     rewrite(root, "0002.xml", r'CONTENT="', 'CONTENT="xqz')
-    site.run("load", root)
+    site.load(root)
 
     report = site.json("report", ALDER)
 

@@ -56,12 +56,12 @@ def test_a_load_a_repair_a_withdrawal_a_title_and_a_purge_each_reach_production(
     site.configure(INGEST_FEED_PURGES="true")
     with pair.staging():
         backdate(batch := site.deliver(A, 1, 2, 3))
-        site.run("load", batch)
+        site.load(batch)
     agree(pair)
     assert online(site) == [(A, 1), (A, 2), (A, 3)]
 
     with pair.staging():
-        site.run("load", site.deliver(A, 1, IssuePlan(date(1900, 1, 2), text="zeppelin"), 3))
+        site.load(site.deliver(A, 1, IssuePlan(date(1900, 1, 2), text="zeppelin"), 3))
     results = agree(pair)["feeds"][0]["import"]["results"]
     assert results == {"loaded": 0, "replaced": 1, "skipped": 2, "failed": 0}
     assert {path.split("/")[-2] for path in pair.server.fetched() if "/000" in path} == {"1900010201"}
@@ -79,7 +79,7 @@ def test_a_load_a_repair_a_withdrawal_a_title_and_a_purge_each_reach_production(
     assert not any(path.startswith("/batches/") for path in pair.server.fetched())
 
     with pair.staging():
-        site.run("purge", A)
+        site.purge(A)
     agree(pair)
     assert online(site) == []
 
@@ -182,16 +182,16 @@ def problem_codes(found):
 
 def test_a_batch_that_was_purged_here_stays_offline_until_it_is_asked_back(pair, site):
     with pair.staging():
-        site.run("load", site.deliver(A, 1))
+        site.load(site.deliver(A, 1))
     harvest(pair)
-    site.run("purge", A)
+    site.purge(A)
     assert (problem_codes(harvest(pair)), online(site)) == ([], [])
     site.run("feed", "harvest", "--restore", A)
     assert online(site) == [(A, 1)]
 
-    site.run("purge", A)
+    site.purge(A)
     with pair.staging():
-        site.run("load", site.deliver(A, 1, 2))
+        site.load(site.deliver(A, 1, 2))
     assert (problem_codes(harvest(pair)), online(site)) == (["not-harvested"], [])
     site.run("feed", "harvest", "--restore", A)
     assert online(site) == [(A, 1), (A, 2)]

@@ -165,7 +165,7 @@ def test_a_purged_batch_comes_back_only_with_new_content(site, vendor):
     line = vendor.offer(site.deliver(A, 1))
     source = write_import(site.root / "list.jsonl", line)
     site.run("import", source)
-    site.run("purge", A)
+    site.purge(A)
     assert codes(site.json("import", source)) == ["purged-since"]
     assert codes(site.json("import", write_import(source, "", line))) == ["purged-since"]
     write_import(source, line | {"url": f"{line['url']}?signature=new", "on_collision": "replace"})
@@ -200,7 +200,7 @@ def test_no_import_of_the_batch_brings_back_a_withdrawn_issue(site, vendor):
     line = vendor.offer(site.deliver(A, 1, 2))
     site.run("import", write_import(site.root / "list.jsonl", line))
     site.run("purge", A, "--issue", issue(1))
-    site.run("purge", A)
+    site.purge(A)
     line = vendor.offer(site.deliver(A, 1, 3)) | {"on_collision": "replace"}
     found = site.json("import", write_import(site.root / "again.jsonl", line))
     assert outcomes(found["batches"][0]) == [(issue(1), "skipped"), (issue(3), "loaded")]

@@ -17,7 +17,7 @@ def test_a_failed_line_is_not_retried_over_a_correction(site, vendor, by_hand):
         site.root / "list.jsonl", {"url": f"{vendor.url}/{FIRST}/", "on_collision": "replace"}
     )
     site.run("import", source, code=1)
-    site.run("load", site.deliver(by_hand, issue(1, "bison")))
+    site.load(site.deliver(by_hand, issue(1, "bison")))
     site.deliver(FIRST, issue(1), into="vendor")
 
     assert "overtaken" in codes(site.json("import", source, code=1))
@@ -34,7 +34,7 @@ def test_a_later_line_replaces_an_earlier_one(site, vendor):
 
 
 def test_a_withdrawn_issue_stays_offline_under_another_batchs_name(site, vendor):
-    site.run("load", site.deliver(FIRST, issue(1), issue(2)))
+    site.load(site.deliver(FIRST, issue(1), issue(2)))
     site.run("withdraw", FIRST, issue_id(1))
     line = vendor.offer(site.deliver(SECOND, issue(1), issue(2))) | {"on_collision": "replace"}
 
@@ -43,7 +43,7 @@ def test_a_withdrawn_issue_stays_offline_under_another_batchs_name(site, vendor)
 
 
 def test_the_command_does_not_publish_a_batch_that_was_in_review(site, vendor):
-    site.run("load", site.deliver(FIRST, issue(1)), "--review")
+    site.load(site.deliver(FIRST, issue(1)), review=True)
     line = vendor.offer(site.deliver(FIRST, issue(1, "bison"), into="again"))
 
     assert site.json("import", write_import(site.root / "list.jsonl", line))["in_review"] == 1

@@ -59,7 +59,7 @@ def assert_no_slip_loads(inbox, batch):
 
 
 def correct_elsewhere(site, *issues):
-    site.run("load", site.deliver(NAME, *issues or [issue(1, CORRECTED)], into="elsewhere"))
+    site.load(site.deliver(NAME, *issues or [issue(1, CORRECTED)], into="elsewhere"))
 
 
 DECISIONS = {
@@ -88,7 +88,7 @@ def test_no_slip_undoes_a_decision_but_new_content_is_delivered(inbox, site, dec
 
 def test_on_every_database(any_site, inbox):
     batch = inbox.deliver(issue(1))
-    any_site.run("load", batch)
+    any_site.load(batch)
     correct_elsewhere(any_site)
     (batch / "data/batch.xml").touch()
 
@@ -120,8 +120,8 @@ def test_a_discarded_batch_stays_discarded(inbox, site):
 
 def test_a_discarded_repair_is_not_loaded_from_the_served_directory(inbox, site):
     batch = inbox.deliver(issue(1))
-    site.run("load", batch)
-    site.run("load", inbox.deliver(issue(1, CORRECTED)), "--review")
+    site.load(batch)
+    site.load(inbox.deliver(issue(1, CORRECTED)), review=True)
     site.run("discard", NAME)
 
     (batch / "data/batch.xml").touch()
@@ -134,9 +134,9 @@ def test_a_discarded_repair_is_not_loaded_from_the_served_directory(inbox, site)
 
 def test_an_issue_that_was_withdrawn_stays_so(inbox, site):
     batch = inbox.deliver(1, 2, 3)
-    site.run("load", batch)
+    site.load(batch)
     site.run("withdraw", NAME, issue_id(1))
-    site.run("load", site.deliver("batch_oru_alder_ver02", 2), "--on-collision", "replace")
+    site.load(site.deliver("batch_oru_alder_ver02", 2), on_collision="replace")
     site.run("withdraw", "batch_oru_alder_ver02", issue_id(2))
 
     (batch / "data/batch.xml").touch()
@@ -175,7 +175,7 @@ def test_a_run_in_the_queue_does_not_undo_a_later_correction(inbox, site):
 
 
 def test_new_content_in_an_old_copy_does_not_bring_its_old_text_along(inbox, site):
-    site.run("load", inbox.deliver(issue(1)))
+    site.load(inbox.deliver(issue(1)))
     correct_elsewhere(site)
     inbox.deliver(issue(1), issue(2, NEWER))
 
@@ -186,8 +186,8 @@ def test_new_content_in_an_old_copy_does_not_bring_its_old_text_along(inbox, sit
 
 
 def test_old_content_does_not_come_back_after_new_content_has_failed(inbox, site):
-    site.run("load", inbox.deliver(issue(1)))
-    site.run("purge", NAME)
+    site.load(inbox.deliver(issue(1)))
+    site.purge(NAME)
     truncate(alto_path(inbox.deliver(issue(1, NEWER)), 1))
     assert inbox.work() == [False]
 
@@ -197,9 +197,9 @@ def test_old_content_does_not_come_back_after_new_content_has_failed(inbox, site
 
 
 def test_a_correction_that_was_made_before_the_purge_is_moved_in(inbox, site):
-    site.run("load", batch := inbox.deliver(issue(1)))
+    site.load(batch := inbox.deliver(issue(1)))
     corrected = site.deliver(NAME, issue(1, CORRECTED))
-    site.run("purge", NAME)
+    site.purge(NAME)
     shutil.rmtree(batch)
     corrected.rename(batch)
 
@@ -207,8 +207,8 @@ def test_a_correction_that_was_made_before_the_purge_is_moved_in(inbox, site):
 
 
 def test_renaming_a_purged_batch_does_not_bring_it_back(inbox, site):
-    site.run("load", batch := inbox.deliver())
-    site.run("purge", NAME)
+    site.load(batch := inbox.deliver())
+    site.purge(NAME)
     batch = batch.rename(batch.with_name(f"{NAME} old"))
 
     assert_nothing_loads(inbox)
@@ -218,7 +218,7 @@ def test_renaming_a_purged_batch_does_not_bring_it_back(inbox, site):
 
 @pytest.mark.parametrize("copy", [shutil.copy2, shutil.copy])
 def test_a_loaded_batch_that_moved_is_linked_again(inbox, site, copy):
-    site.run("load", batch := site.deliver(NAME, 1))
+    site.load(batch := site.deliver(NAME, 1))
     shutil.copytree(batch, inbox.path / NAME, copy_function=copy)
     assert_nothing_loads(inbox)
     assert "is not the copy in use" in inbox.only("ignored")
@@ -230,7 +230,7 @@ def test_a_loaded_batch_that_moved_is_linked_again(inbox, site, copy):
 
 
 def test_a_batch_that_open_oni_loaded_is_left_alone(inbox, site):
-    site.run("load", inbox.deliver())
+    site.load(inbox.deliver())
     site.sql("DELETE FROM ingest_batch")
     assert (inbox.settle(), inbox.pending()) == ([], [])
 
@@ -253,7 +253,7 @@ def home_of_1_0(inbox, site):
 
 
 def test_what_1_0_loaded_is_known(inbox, site, home_of_1_0):
-    site.run("purge", home_of_1_0.name)
+    site.purge(home_of_1_0.name)
     shutil.copytree(home_of_1_0, inbox.path / home_of_1_0.name, copy_function=shutil.copy)
 
     assert_nothing_loads(inbox)

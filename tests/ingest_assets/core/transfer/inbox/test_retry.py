@@ -25,7 +25,7 @@ def no_space(*_, **__):
 
 @pytest.mark.parametrize("outage", ["catalogue", "index", "storage", "disk", "share"])
 def test_a_correction_that_meets_an_outage_is_shown_and_tried_again(inbox, site, monkeypatch, nobody, outage):
-    site.run("load", inbox.deliver(issue(1)))
+    site.load(inbox.deliver(issue(1)))
     batch = inbox.deliver(issue(1, VERSIONS[1]))
     requests = inbox.settle()
     away = {"storage": site.settings.storage, "share": alto_path(batch, 1).parent}.get(outage)
@@ -66,12 +66,12 @@ def test_the_pauses_grow_to_an_hour(inbox):
 
 
 def test_a_correction_that_waits_gives_way_to_a_purge(inbox, site):
-    site.run("load", inbox.deliver(issue(1)))
+    site.load(inbox.deliver(issue(1)))
     batch = inbox.deliver(issue(1, VERSIONS[1]))
     assert len(inbox.settle()) == 1
     assert (inbox.look(), inbox.only("retrying")[:9]) == ([], "could not")
 
-    site.run("purge", NAME)
+    site.purge(NAME)
 
     assert inbox.pending() == []
     assert inbox.run(inbox.look()) + inbox.look() == [True]
