@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from dotenv.parser import Binding, parse_stream
@@ -22,6 +22,8 @@ class EnvFile:
     values: dict[str, str]
     problems: list[Problem]
     """None repeats a value, which could be a password."""
+    lines: dict[str, int] = field(default_factory=dict)
+    """The line that gives each name its value."""
 
 
 def read_env_file(names: Collection[str], lists: Collection[str]) -> EnvFile:
@@ -44,7 +46,7 @@ def read_env_file(names: Collection[str], lists: Collection[str]) -> EnvFile:
         line = binding.original.line + written.count("\n", 0, len(written) - len(written.lstrip()))
         name = text.INVISIBLE.sub("", binding.key or "")
         if name and binding.value is not None:
-            found.values[name] = binding.value
+            found.values[name], found.lines[name] = binding.value, line
         if fault := _fault(binding, name, names):
             found.problems.append(error(_CODE, *fault, path, line))
         elif binding.error:

@@ -258,18 +258,19 @@ def env_file_warnings() -> list[Problem]:
 
 def read_settings(values: Mapping[str, str] | None = None) -> Settings:
     """Raises one error that names every bad value. A blank value means the default."""
+    is_from_environment = values is None
     values = environment() if values is None else values
     given = {name: text for name, value in values.items() if (text := value.strip())}
-    causes = []
+    faults: list[tuple[str, str]] = []
     if "ONI_DB_HOST" not in given:
         given.pop("ONI_DB_PORT", None)
     elif "ONI_STORAGE_PATH" not in given:
-        causes.append(
-            "ONI_STORAGE_PATH is required with ONI_DB_HOST, or the site would get rows but no files"
-        )
+        cause = "is required with ONI_DB_HOST, or the site would get rows but no files"
+        faults.append(("ONI_STORAGE_PATH", cause))
     home = _path(given.get("INGEST_HOME", "data"))
     if home.resolve().is_relative_to(_path(given.get("ONI_STORAGE_PATH", f"{home}/storage")).resolve()):
-        causes.append("INGEST_HOME is private, so it must lie outside ONI_STORAGE_PATH, which a site serves")
+        cause = "is private, so it must lie outside ONI_STORAGE_PATH, which a site serves"
+        faults.append(("INGEST_HOME", cause))
     try:
         settings = Settings.model_validate(given)
     except ValidationError as failure:
@@ -277,12 +278,27 @@ def read_settings(values: Mapping[str, str] | None = None) -> Settings:
             if found["type"] != "default_factory_not_called":
                 expected = _EXPECTED.get(found["type"], "plain text")
                 reason = found.get("ctx", {}).get("error") or f"it must be {expected}"
-                causes.append(f"{found['loc'][0]} is not valid: {reason}")
-    if causes:
-        raise IngestError(
-            *(error("bad-setting", one, "Set it in the environment or in .env.") for one in causes)
-        )
+                faults.append((str(found["loc"][0]), f"is not valid: {reason}"))
+    if faults:
+        lines = _lines_in_use() if is_from_environment else {}
+        raise IngestError(*(_bad_setting(name, cause, lines.get(name)) for name, cause in faults))
     return settings
+
+
+def _lines_in_use() -> dict[str, int]:
+    """Return the line of `.env` for each setting that the environment does not give another value."""
+    found = read_env_file(NAMES, _LISTS)
+    return {
+        name: found.lines[name]
+        for name, value in found.values.items()
+        if os.environ.get(name, value) == value
+    }
+
+
+def _bad_setting(name: str, cause: str, line: int | None) -> Problem:
+    if line is None:
+        return error("bad-setting", f"{name} {cause}", "Set it in the environment or in .env.")
+    return error("bad-setting", f"{name} {cause}", "Correct that line.", Path(".env").absolute(), line)
 
 
 def misspelt(names: Iterable[str]) -> list[Problem]:

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from ndnp.problems import IngestError
-from resources.settings import env_file_warnings, in_env_file
+from resources.settings import env_file_warnings, in_env_file, read_settings
 
 PLAIN = "# Réglages\nINGEST_REVIEW=true\n\nINGEST_INBOX='/srv/dépôt'\n"
 
@@ -104,3 +104,13 @@ def test_the_ending_that_notepad_adds_is_warned_of_until_there_is_a_real_file(si
     assert ".env.txt: it is not read" in site.run("status").stderr
     save(PLAIN)
     assert env_file_warnings() == []
+
+
+def test_a_bad_value_is_placed_at_its_line_unless_the_environment_gave_it(monkeypatch):
+    save("INGEST_REVIEW=true\nINGEST_FIXITY=true\n\nINGEST_REVIEW=hunter2\n")
+    monkeypatch.setenv("INGEST_FIXITY", "hunter2")
+    with pytest.raises(IngestError) as refusal:
+        read_settings()
+    places = {one.cause.split()[0]: (one.file, one.line) for one in refusal.value.problems}
+    assert places == {"INGEST_REVIEW": (str(Path(".env").absolute()), 4), "INGEST_FIXITY": (None, None)}
+    assert "hunter2" not in str(refusal.value)
