@@ -277,7 +277,10 @@ class IssueReader:
 
 
 def missing_file(cause: str, file: str) -> Problem:
-    return error("missing-file", cause, "Copy it from the delivery, or wait for the copy to end.", file)
+    remedy = "Copy it from the delivery, or wait for the copy to end."
+    if not posixpath.basename(file).isascii():
+        remedy += " If it is there with other letters in its name, rename it."
+    return error("missing-file", cause, remedy, file)
 
 
 def divisions_of(mets: Mets) -> list[etree._Element]:

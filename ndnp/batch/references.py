@@ -3,6 +3,9 @@
 import posixpath
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import product
 from urllib.parse import unquote
 
 from ndnp.batch.values import quoted
@@ -10,6 +13,9 @@ from ndnp.problems import IngestError, error
 
 MAX_REFERENCE = 1024
 _ABSOLUTE = re.compile(r"/|[A-Za-z][A-Za-z0-9+.-]*:")
+_CODE_PAGES = ("cp850", "cp1252", "cp437", "cp852", "cp1250")
+_ASSUMED_CODE_PAGES = ("cp437", "latin-1")
+"""A zip's names are unpacked as the first, and a tar's as the second, unless they are in UTF-8."""
 
 
 def referenced_path(
@@ -49,3 +55,12 @@ def _come_back(path: str, top: str) -> str:
 def folded(name: str) -> str:
     """The same for names that differ only in case, or in how their accents are composed."""
     return unicodedata.normalize("NFC", name).casefold()
+
+
+def garbled_spellings(name: str) -> Iterator[str]:
+    """Yield what a name can become in an archive that does not say which code page its names are in."""
+    if name.isascii():
+        return
+    for written, read in product(_CODE_PAGES, _ASSUMED_CODE_PAGES):
+        with suppress(UnicodeError):
+            yield unicodedata.normalize("NFC", name).encode(written).decode(read)

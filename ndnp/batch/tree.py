@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from ndnp.batch.listings import each_directory, entries
-from ndnp.batch.references import folded, referenced_path
+from ndnp.batch.references import folded, garbled_spellings, referenced_path
 from ndnp.batch.values import quoted
 from ndnp.problems import IngestError, Problem, error
 from ndnp.xml import unreadable
@@ -89,6 +89,8 @@ class Tree:
     def _entry(self, directory: str, name: str) -> os.DirEntry[str] | None:
         listing = self._listing(directory)
         entry = listing.get(name) or listing.get(self._respell(directory, name))
+        if entry is None:
+            entry = next((listing[one] for one in garbled_spellings(name) if one in listing), None)
         if entry and entry.is_symlink():
             if problems := check_link(self._root, entry.path):
                 raise IngestError(*problems)

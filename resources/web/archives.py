@@ -16,7 +16,7 @@ from resources.files import naming
 from resources.progress import Progress, unwatched
 from resources.settings import without_password
 from resources.web.allowance import Allowance
-from resources.web.members import DAMAGE, Member, looks_like_archive, members, stated_sizes
+from resources.web.members import DAMAGE, Member, looks_like_archive, members, stated_sizes, unread_format
 
 SUFFIX = re.compile(r"\.(zip|tar|tgz|tbz2?|txz|tar\.(gz|bz2|xz))$", re.IGNORECASE)
 DEEPEST = 32
@@ -78,7 +78,11 @@ def _batches_in(directory: Path) -> Iterator[Path]:
 def unpack(archive: Path, into: Path, source: str, gigabytes: float, progress: Progress = unwatched) -> None:
     """Owners and modes are not kept, so the files follow the umask and a web server can read them."""
     source = without_password(source)
-    # These run to gigabytes, so it is worth knowing one at once.
+    if name := unread_format(archive):
+        cause = f"is packed with {name}, and only zip and tar (plain, gzip, bzip2 or xz) are read"
+        remedy = "Unpack it yourself and use the folder, or ask the sender for a zip."
+        raise IngestError(error("bad-archive", cause, remedy, source))
+    # An archive of OCR alone runs to gigabytes, so it is refused before it is unpacked.
     if layout.OCR_ONLY.fullmatch(first_file(archive)):
         raise IngestError(layout.ocr_only("bad-archive", source))
     into.mkdir(parents=True)

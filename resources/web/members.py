@@ -31,6 +31,7 @@ DAMAGE = (
 """What reading raises for a damaged archive, besides an OSError that has no number."""
 
 _ZIP, _GZIP, _BZIP2, _XZ = b"PK\x03\x04", b"\x1f\x8b", b"BZh", b"\xfd7zXZ"
+_UNREAD_FORMATS = {b"\x28\xb5\x2f\xfd": "Zstandard", b"7z\xbc\xaf": "7-Zip", b"Rar!\x1a": "RAR"}
 _PIECE = 2**20
 _LZMA_MEMORY = 300 * 2**20
 """An archive chooses how much its reader needs. The strongest presets of xz and 7-Zip need less."""
@@ -50,7 +51,13 @@ class Member:
 
 
 def looks_like_archive(start: bytes) -> bool:
-    return start.startswith((_ZIP, _GZIP, _BZIP2, _XZ)) or start[257:262] == b"ustar"
+    return start.startswith((_ZIP, _GZIP, _BZIP2, _XZ, *_UNREAD_FORMATS)) or start[257:262] == b"ustar"
+
+
+def unread_format(archive: Path) -> str | None:
+    """Return the name of the archive's format, if it is a well-known one that we cannot unpack."""
+    start = _start(archive)
+    return next((name for magic, name in _UNREAD_FORMATS.items() if start.startswith(magic)), None)
 
 
 def members(archive: Path) -> Generator[Member, None, None]:
@@ -197,20 +204,31 @@ def _tar_members(archive: Path, start: bytes) -> Iterator[Member]:
         elif start.startswith(_BZIP2):
             file = stack.enter_context(bz2.open(file))
         stream = _WatchedStream(file)
-        opened = stack.enter_context(tarfile.open(fileobj=cast(IO[bytes], stream), mode="r:"))
+        opened = stack.enter_context(
+            tarfile.open(fileobj=cast(IO[bytes], stream), mode="r:", encoding="utf-8")
+        )
         while entry := opened.next():
             # tarfile would keep every header that it has read.
             vars(opened).update(members=[], pax_headers={})
             stream.in_header = False
             is_plain = entry.isfile() or entry.isdir() or entry.islnk()
             pieces = partial(_tar_pieces, opened, entry)
-            same_as = entry.linkname if entry.islnk() else None
-            yield Member(entry.name, entry.size, entry.isdir(), is_plain, pieces, same_as)
+            same_as = _tar_name(entry.linkname) if entry.islnk() else None
+            yield Member(_tar_name(entry.name), entry.size, entry.isdir(), is_plain, pieces, same_as)
             stream.expect_header()
         # tarfile takes a missing or damaged header for the end, and stops short of gzip's checksum.
         if stream.last != bytes(tarfile.BLOCKSIZE):
             raise tarfile.ReadError("it breaks off, or has a damaged header")
         file.read(_PIECE)
+
+
+def _tar_name(name: str) -> str:
+    """A tar need not say how its names are encoded. One that is not in UTF-8 is read as Latin-1."""
+    written = name.encode(errors="surrogateescape")
+    try:
+        return written.decode()
+    except UnicodeDecodeError:
+        return written.decode("latin-1")
 
 
 def _tar_pieces(opened: tarfile.TarFile, entry: tarfile.TarInfo) -> Iterator[bytes]:

@@ -18,8 +18,10 @@ from types import SimpleNamespace
 import inflate64
 import pytest
 
+from ndnp.batch.issues import missing_file
+from ndnp.batch.tree import Tree
 from ndnp.problems import IngestError
-from resources.web.archives import first_file, unpack
+from resources.web.archives import first_file, is_archive, unpack
 from resources.web.members import looks_like_archive
 
 
@@ -185,6 +187,38 @@ def test_every_method_of_a_zip_is_read_and_checked(tmp_path, into, method, pack)
 def test_a_zips_names_are_read_however_they_were_written(tmp_path, into, written, extra):
     unpack(raw_zip(tmp_path / "a", 0, b"x", b"x", written, extra), into, "the archive", 1)
     assert files(into) == {Path("página2.xml"): b"x"}
+
+
+@pytest.mark.parametrize("kind", ["zip", "tar"])
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Tromsø/SÃO.xml", "cp850"), ("Tromsø/página.xml", "latin-1"), ("Łódź/ž.xml", "cp852")],
+)
+def test_a_reference_finds_a_file_whose_name_was_packed_in_a_code_page(tmp_path, into, kind, name, encoding):
+    if kind == "zip":
+        raw_zip(tmp_path / "a", 0, b"x", b"x", name.encode(encoding))
+    else:
+        with tarfile.open(tmp_path / "a", "w", format=tarfile.GNU_FORMAT, encoding=encoding) as archive:
+            archive.addfile(tarfile.TarInfo(name))
+    unpack(tmp_path / "a", into, "the archive", 1)
+
+    tree = Tree(into, into)
+    found, is_present = tree.find(name, "", "the METS", 1)
+    assert is_present
+    # The catalogue must be able to store the name.
+    assert (into / found.encode().decode()).is_file()
+    assert not tree.find(name.replace(".xml", "é.xml"), "", "the METS", 1)[1]
+    assert "rename it" in missing_file("it is missing", name).remedy
+
+
+@pytest.mark.parametrize(
+    ("start", "name"), [("28b52ffd0458", "Zstandard"), ("377abcaf271c", "7-Zip"), ("526172211a0701", "RAR")]
+)
+def test_a_format_that_is_not_read_is_named(tmp_path, into, start, name):
+    (path := tmp_path / "a").write_bytes(bytes.fromhex(start) + bytes(600))
+    assert is_archive(path)
+    with pytest.raises(IngestError, match=f"packed with {name}"):
+        unpack(path, into, "the archive", 1)
 
 
 def link(name, target):
