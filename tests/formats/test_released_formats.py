@@ -1,70 +1,30 @@
 """What a release stored must open in every later one. Add an archive for each new format; change none.
 
-Each has a home and its deliveries, made in /srv/news, after this history: alder's ver01 loaded with the
-issues of 1, 2 and 3 January, ver02 replacing the second, and the third withdrawn. From 0002 on, birch is in
-review too, with the issues of 4 and 5 January, of which the second is left out.
+0001.tar.gz and 0002.tar.gz each have a home and its deliveries, made in /srv/news, after this history:
+alder's ver01 loaded with the issues of 1, 2 and 3 January, ver02 replacing the second, and the third
+withdrawn. In 0002, birch is in review too, with the issues of 4 and 5 January, the second of them left out.
 
 The "interrupted" one has alder loaded, birch killed while it was purged, cedar's ver02 killed just after its
 transaction, damson's first load killed while it indexed, and elder paused after `pages`.
 """
 
 import json
-import tarfile
 from datetime import datetime
-from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
 
 from ingest_assets.cli.runs import run_job
 from ingest_assets.core.batches import asking, gate
 from ingest_assets.core.batches.steering import ASSETS
 from ndnp.fiction import write_marc
 from ndnp.ids import parse_issue_id
-from resources.catalog import schema
 from resources.catalog.ledger import inbox, versions
 from resources.catalog.ledger.requests import Request, Way
+from tests.support.homes import copy_catalogue, unpack
 from tests.support.state import assert_in_order, found, history, issue_id, owners, page_id, stored_files
 
 OLD, NEW = "batch_dlc_alder_ver01", "batch_dlc_alder_ver02"
-
-
-def unpack(site, archive):
-    with tarfile.open(Path(__file__).with_name(archive)) as tar:
-        tar.extractall(site.root, filter="data")
-
-
-def copy_catalogue(site, revision):
-    """From the unpacked home to the site's database, in the format that it has, and at its new path."""
-    source, target = (
-        sa.create_engine(url)
-        for url in (f"sqlite:///{site.root}/home/catalog.sqlite", site.settings.database_url)
-    )
-    with source.connect() as old, target.begin() as new:
-        config = Config(attributes={"connection": new})
-        config.set_main_option("script_location", str(schema.MIGRATIONS))
-        command.upgrade(config, revision)
-        (tables := sa.MetaData()).reflect(old)
-        for table in (table for table in tables.sorted_tables if table.name != schema.VERSION_TABLE):
-            for row in old.execute(table.select()).mappings():
-                moved = {name: at_new_path(site, value) for name, value in row.items()}
-                new.execute(table.insert(), moved)
-            if (
-                new.dialect.name == "postgresql"
-                and "id" in table.c
-                and isinstance(table.c.id.type, sa.Integer)
-            ):
-                new.exec_driver_sql(f"SELECT setval('{table.name}_id_seq', 1000)")
-    source.dispose()
-    target.dispose()
-
-
-def at_new_path(site, value):
-    if isinstance(value, dict):
-        return {name: at_new_path(site, inner) for name, inner in value.items()}
-    return value.replace("/srv/news", str(site.root)) if isinstance(value, str) else value
 
 
 @pytest.mark.parametrize("archive", ["0001.tar.gz", "0002.tar.gz"])
