@@ -19,7 +19,7 @@ BATCH_WAIT = 10.0
 
 
 class Archive:
-    """It is opened for one request, which is a typed command unless another is given.
+    """The catalogue, index and storage, opened for one request, which by default is a typed command.
 
     With `look_only`, opening it creates nothing.
     """

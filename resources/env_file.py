@@ -21,13 +21,13 @@ _VARIABLE = re.compile(r"\$\{\w+[}:-]|(?:^|[,\s])\$[A-Z_]+(?:[/,]|$)")
 class EnvFile:
     values: dict[str, str]
     problems: list[Problem]
-    """None repeats a value, which could be a password."""
+    """No problem repeats a value, which could be a password."""
     lines: dict[str, int] = field(default_factory=dict)
     """The line that gives each name its value."""
 
 
 def read_env_file(names: Collection[str], lists: Collection[str]) -> EnvFile:
-    """`names` are our settings, and `lists` those that hold several items. A site's file has others too."""
+    """Read `.env`. `names` are our settings, and `lists` are those of them that hold several items."""
     path, found = Path(".env").absolute(), EnvFile({}, [])
     try:
         content = text.LINE_END.sub("\n", text.decode(path.read_bytes(), path))
@@ -60,7 +60,7 @@ def read_env_file(names: Collection[str], lists: Collection[str]) -> EnvFile:
 
 
 def _fault(binding: Binding, name: str, names: Collection[str]) -> tuple[str, str] | None:
-    """The cause and the remedy, if one of our settings would be lost or garbled."""
+    """Return the cause and the remedy, if one of our settings would be lost or garbled."""
     written = binding.original.string.strip()
     swallowed = _ASSIGNMENT.findall(written)
     if swallowed and any(one in names for one in (name, *swallowed)):
@@ -75,7 +75,7 @@ def _fault(binding: Binding, name: str, names: Collection[str]) -> tuple[str, st
 
 
 def _doubts(binding: Binding, name: str, *, is_list: bool) -> Iterator[tuple[str, str]]:
-    """Causes and remedies. A value in single quotation marks is taken to be meant as it is."""
+    """Yield a cause and a remedy for each likely slip. A value in single quotation marks has none."""
     if binding.value is None:
         yield f"{name} has no = and value, and is ignored", _FORM
     elif not binding.original.string.partition("=")[2].lstrip().startswith("'"):

@@ -23,6 +23,10 @@ class Pace:
         began, before = self._starts.setdefault(task, (now, done))
         if not total:
             return f"{task}: {done:,}"
+        line = f"{task}: {done:,} of {total:,}"
         minutes = round((now - began) * (total - done) / (done - before) / 60) if done > before else 0
-        left = f"{minutes / 60:,.0f} hours" if minutes >= 120 else f"{minutes} minutes"
-        return f"{task}: {done:,} of {total:,}" + (f", about {left} left" if minutes > 1 else "")
+        if minutes >= 120:
+            return f"{line}, about {minutes / 60:,.0f} hours left"
+        if minutes > 1:
+            return f"{line}, about {minutes} minutes left"
+        return line

@@ -17,13 +17,13 @@ _PACKETS_A_BLOCK = 16
 _ALWAYS_ALLOWED = 200_000
 """A blank broadsheet in colour, at 400 pixels an inch, has about a quarter of this."""
 _BYTES_A_BLOCK = 16
-"""A page of print has hundreds."""
+"""A page of print has hundreds of bytes for each code-block."""
 
 
 @dataclass(frozen=True, slots=True)
 class Codestream:
     bits: int
-    """Of each sample."""
+    """The depth of each sample, in bits."""
     is_in_proportion: bool
     """Whether the memory and time that decoding needs are in step with the file's size."""
 
@@ -50,7 +50,10 @@ def read_codestream(file: BinaryIO) -> Codestream:
 
 
 def _cost(style: bytes, samples: int, layers: int) -> float:
-    """Sizes are powers of two. Those of precincts come last, if at all, lowest resolution first."""
+    """Return what decoding in this coding style costs, in code-blocks.
+
+    The style gives sizes as powers of two. Those of precincts come last, if at all, lowest resolution first.
+    """
     levels, block_width, block_height = struct.unpack_from("3B", style)
     cost = 0.0
     for level, precinct in enumerate(reversed(style[5:].ljust(levels + 1, b"\xff")[: levels + 1])):
@@ -63,7 +66,7 @@ def _cost(style: bytes, samples: int, layers: int) -> float:
 
 
 def _start(file: BinaryIO, length: int) -> int:
-    """A bare codestream begins its file, and a JP2's is in a box."""
+    """Return where the codestream starts: at the start of a bare one's file, or in a box of a JP2."""
     place = 0
     for _ in range(_MOST_BOXES):
         file.seek(min(place, length))
@@ -79,7 +82,7 @@ def _start(file: BinaryIO, length: int) -> int:
 
 
 def _segments(file: BinaryIO, start: int) -> Iterator[tuple[int, bytes]]:
-    """Each marker with its content, in the main header and then in each tile's, which can override it."""
+    """Yield each marker and its content, from the main header and then from each tile's."""
     place, part_end = start + 2, 0
     while True:
         file.seek(place)

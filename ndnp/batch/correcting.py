@@ -43,7 +43,7 @@ def moved(id: IssueId, changes: Changes) -> IssueId:
 
 
 def amended(delivered: Issue, earlier: Changes, later: Changes) -> Changes:
-    """The earlier changes with the later ones added, less whatever the delivery says already."""
+    """Return the earlier changes with the later ones added, less whatever the delivery says already."""
     names = {**_OF_THE_ID, **_OF_THE_ISSUE}
     values = _given(earlier, names) | _given(later, names)
     order = earlier.order if later.order is None else later.order
@@ -56,7 +56,7 @@ def amended(delivered: Issue, earlier: Changes, later: Changes) -> Changes:
 
 
 def faults(delivered: Issue, changes: Changes) -> list[Problem]:
-    """Why the changes cannot be made to this issue."""
+    """Return the reasons why the changes cannot be made to this issue."""
     sequences, order = list(_labels(delivered)), changes.order
     texts = [*_given(changes, _OF_THE_ISSUE).values(), *changes.page_labels.values()]
     pages = f"Its pages were delivered as {', '.join(map(str, sequences)) or 'none'}."
@@ -84,7 +84,7 @@ def faults(delivered: Issue, changes: Changes) -> list[Problem]:
 
 
 def describe(correction: Correction) -> list[str]:
-    """Each change in a few words, such as "date 1900-01-08, not 1900-01-01"."""
+    """Put each change in a few words, such as "date 1900-01-08, not 1900-01-01"."""
     issue, changes = correction.delivered, correction.changes
     names, printed = {**_OF_THE_ID, **_OF_THE_ISSUE}, _labels(issue)
     said = [
@@ -105,7 +105,7 @@ def describe(correction: Correction) -> list[str]:
 def fit(
     correction: Correction, delivery: Mapping[IssueId, Issue], digests_of: Callable[[Issue], Digests]
 ) -> tuple[Fit, Issue] | None:
-    """How a correction stands to a delivery, and which of its issues it concerns, if any."""
+    """Return how a correction fits a delivery and the issue that it concerns, or None if there is none."""
     before, wanted = correction.delivered, corrected(correction)
     source, target = delivery.get(before.id), delivery.get(wanted.id)
     is_same = source is not None and _outline(source) == _outline(before)
@@ -139,7 +139,7 @@ def _has_shuffled(before: Sequence[str | None], now: Sequence[str | None]) -> bo
 
 
 def _outline(issue: Issue) -> Issue:
-    """The issue without its folders and reels, which a later version of a batch may arrange otherwise."""
+    """Return the issue without its folders and reels, which a later version may arrange otherwise."""
 
     def outline(page: Page) -> Page:
         jp2, alto = _name(page.jp2_filename), _name(page.ocr_filename)

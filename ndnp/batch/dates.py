@@ -12,7 +12,7 @@ from ndnp.ids import IssueId, normalize_lccn
 
 
 def questionable_dates(data: Path, issue: IssueId) -> list[str]:
-    """As its METS writes them: dates that the paper printed, but that its cataloguer took to be wrong."""
+    """Return the dates that the paper printed and its cataloguer took to be wrong, as in its METS."""
     root = layout.root_of(data)
     manifest = layout.find_manifest(root)
     day, tree = issue.date.isoformat(), Tree(root, manifest.parent)

@@ -52,7 +52,7 @@ class Fixity:
                 )
 
     def add_bag(self, tree: Tree, files: list[str]) -> None:
-        """`files` are all those in `tree`, which is of the whole batch."""
+        """Add the claims of a bag's manifests. `tree` is the whole batch, and `files` are all its files."""
         encoding = self._bag_encoding(tree, files)
         for name in files:
             match = _BAG_MANIFEST.fullmatch(name)
@@ -83,10 +83,12 @@ class Fixity:
         return problems
 
     def _bag_encoding(self, tree: Tree, files: list[str]) -> str:
-        """That of the manifests, as `bagit.txt` declares it."""
+        """Return the encoding that `bagit.txt` declares for the manifests."""
         name = next((name for name in files if name.lower() == "bagit.txt"), None)
-        declared = name and _BAG_ENCODING.search(self._read(tree, name, "utf-8"))
-        if not name or not declared:
+        if name is None:
+            return "utf-8"
+        declared = _BAG_ENCODING.search(self._read(tree, name, "utf-8"))
+        if declared is None:
             return "utf-8"
         try:
             encoding = text.character_set(declared[1])
@@ -109,9 +111,11 @@ class Fixity:
         for line, digest, reference in self._bag_lines(self._read(tree, manifest, encoding), label):
             try:
                 name, present = _find_listed(tree, reference, encoding, label, line)
-                if not present and (inside := tree.find(reference, "data", label, line, any_name=True))[1]:
-                    misplaced.append(name)
-                    name, present = inside
+                if not present:
+                    in_data, present = tree.find(reference, "data", label, line, any_name=True)
+                    if present:
+                        misplaced.append(name)
+                        name = in_data
             except IngestError as failure:
                 self._problems += failure.problems
                 continue
@@ -132,7 +136,9 @@ class Fixity:
             elif line.strip():
                 bad.append(number)
         if bad:
-            cause = "is not a checksum and a path" + (f", nor are {len(bad) - 1:,} more" if bad[1:] else "")
+            cause = "is not a checksum and a path"
+            if len(bad) > 1:
+                cause += f", nor are {len(bad) - 1:,} more"
             self._problems.append(error("bad-bag", cause, "Restore it from the delivery.", label, bad[0]))
 
     def _add(self, path: Path, present: bool, claim: _Claim) -> None:
@@ -163,7 +169,7 @@ class Fixity:
 
 
 def _find_listed(tree: Tree, path: str, encoding: str, manifest: str, line: int) -> tuple[str, bool]:
-    """As `Tree.find`. Many tools write a name's own bytes, whatever encoding they declare."""
+    """Find a file that a bag lists. Many tools write a name's own bytes, whatever encoding they declare."""
     found = tree.find(path, "", manifest, line, any_name=True)
     if found[1] or path.isascii():
         return found

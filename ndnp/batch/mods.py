@@ -11,7 +11,7 @@ def identifier(mods: etree._Element, kind: str) -> etree._Element | None:
 
 
 def date_issued(mods: etree._Element) -> etree._Element | None:
-    """The first, unless it is marked questionable and another is not. Later ones often lack their mark."""
+    """Return the first date, unless it is marked questionable and another is not."""
     dates = list(mods.iter("{*}dateIssued"))
     plain = [one for one in dates if attribute(one, "qualifier").lower() != "questionable"]
     if dates and dates[0] in plain:

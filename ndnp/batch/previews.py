@@ -40,7 +40,7 @@ class Preview:
         return word_boxes(coordinates, self.full_size, self.image.size, wanted)
 
     def outline(self, boxes: list[Box]) -> None:
-        """Every word may have one, so they are drawn finer than a pixel, to leave the print showing."""
+        """Outline boxes in lines finer than a pixel, so that the print shows even if every word has one."""
         fine = 3
         mask = Image.new("L", (self.image.width * fine, self.image.height * fine))
         draw = ImageDraw.Draw(mask)
@@ -49,7 +49,7 @@ class Preview:
         self.image.paste((0, 110, 255), mask=mask.reduce(fine))
 
     def highlight(self, boxes: list[Box]) -> None:
-        """Boldly enough to be found on a whole page."""
+        """Mark boxes boldly enough for them to be found on a whole page."""
         draw = ImageDraw.Draw(self.image, "RGBA")
         edge = max(1, self.image.height // 700)
         for left, top, right, bottom in boxes:
@@ -97,9 +97,10 @@ def read_preview(path: Path, longest: int) -> Preview:
 
 
 def read_jpeg(path: Path, longest: int, band: float | None = None, part: Box | None = None) -> bytes:
-    """The page with no side longer than `longest`, or its top, as high as this share of its width.
+    """Return a JPEG of the page, scaled so that no side is longer than `longest` pixels.
 
-    Given a `part`, in shares of the page's width and height, it is only that.
+    `part` crops it to a box, given in shares of the page's width and height. `band` crops it to a strip at
+    the top, whose height is that share of its width.
     """
     image, _ = _read(path, longest)
     if part:

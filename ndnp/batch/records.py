@@ -43,10 +43,10 @@ class Page:
     ocr_filename: str | None = None
     jp2_width: int | None = None
     jp2_length: int | None = None
-    """As MIX gives them, or else the JP2's header."""
+    """The width and length are from MIX, or else from the JP2's header."""
     notes: tuple[Note, ...] = ()
     true_size: Size | None = None
-    """The JP2's own size, where MIX gives another. It is stored in their place, but is no change."""
+    """The JP2's own size, where MIX gives another. It is the size stored, but no part of a fingerprint."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,7 +71,7 @@ class Changes:
 class Correction:
     delivered: "Issue"
     digests: tuple[str | None, ...]
-    """Of the delivered issue's ALTO files, by which it is known again under another id."""
+    """The digests of the delivered issue's ALTO files, by which it is recognised under another id."""
     changes: Changes
 
 
@@ -87,7 +87,7 @@ class Issue:
     first_date: datetime.date | None = None
     """A questionable date that its METS gives before the true one."""
     correction: Correction | None = None
-    """What has been applied to it, if it is not as it was delivered."""
+    """The correction that has been applied to the issue, if any."""
 
     @property
     def delivered(self) -> "Issue":
@@ -121,6 +121,6 @@ class Delivery:
     absent: Mapping[str, Use]
     """The JP2s, PDFs and TIFFs that the METS names and the batch lacks, by filename."""
     broken: Mapping[str, Use]
-    """Those that are there, and were found to be damaged."""
+    """The images that are there, and were found to be damaged."""
     missing_files: tuple[str, ...]
     """The absent images, and also the METS and ALTO files that are missing."""

@@ -39,7 +39,7 @@ def corrected_mets(data: bytes, file: str, id: IssueId, changes: Changes) -> byt
 
 
 def corrected_manifest(data: bytes, file: str, name: str, ids: Mapping[str, IssueId]) -> bytes:
-    """`ids` are those of the issues to keep, by the `mets_key` of each."""
+    """Return the manifest with only the issues in `ids`, which gives each one's id by its `mets_key`."""
     root = xml.parse(data, file, comments=True)
     root.set("name", name)
     for listed in list(root.iter("{*}issue")):
@@ -57,7 +57,7 @@ def corrected_manifest(data: bytes, file: str, name: str, ids: Mapping[str, Issu
 
 
 def mets_key(filename: str) -> str:
-    """What a METS file has in common with the copy of it that validation signs."""
+    """Return what a METS file's name has in common with the name of its validated copy."""
     return references.folded(filename).removesuffix(".xml").removesuffix("_1")
 
 
@@ -97,13 +97,15 @@ def _correct_page(root: Element, division: Element, record: Element, changes: Ch
 
 
 def _detail(record: Element, kind: str, part: str) -> Element:
-    """The element that holds a value, which is added if the record has none."""
+    """Return the element that holds a value, adding it if the record has none."""
     if (found := mods.detail(record, kind, part)) is not None:
         return found
     details = (one for one in record.iter("{*}detail") if attribute(one, "type").lower() == kind)
     if (detail := next(details, None)) is None:
         parent = next(record.iter("{*}part"), None)
-        detail = _add(parent if parent is not None else _add(next(record.iter("{*}mods")), "part"), "detail")
+        if parent is None:
+            parent = _add(next(record.iter("{*}mods")), "part")
+        detail = _add(parent, "detail")
         detail.set("type", kind)
     detail.text = None
     return _add(detail, part)

@@ -33,7 +33,7 @@ class Link:
 
 @dataclass(frozen=True, slots=True)
 class Activity:
-    """Whatever is missing or malformed is None. `type` is as written."""
+    """One change in a feed. A field that is missing or malformed is None, and `type` is as written."""
 
     id: str | None
     type: str
@@ -136,11 +136,15 @@ def _activity(fields: Json) -> Activity:
 
 def _link(value: object) -> Link | None:
     url = _url(value)
-    return Link(url, _type(value) if isinstance(value, dict) else "") if url else None
+    if url is None:
+        return None
+    return Link(url, _type(value) if isinstance(value, dict) else "")
 
 
 def _url(value: object) -> str | None:
-    return text(value.get("id") or value.get("@id") if isinstance(value, dict) else value) or None
+    if isinstance(value, dict):
+        value = value.get("id") or value.get("@id")
+    return text(value) or None
 
 
 def _type(fields: Json) -> str:

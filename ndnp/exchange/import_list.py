@@ -111,7 +111,7 @@ def _value(key: str, value: object, base_url: str | None) -> str:
 
 
 def _absolute(url: str, base_url: str | None) -> str:
-    """Empty if it has no host."""
+    """Return the URL made absolute, or an empty string if it has no host."""
     try:
         url = urljoin(base_url or "", url) if url else ""
         return url if urlsplit(url).hostname else ""

@@ -27,7 +27,7 @@ FORMAT = 1
 Checksums = dict[str, str | None]
 """The checksum of each issue, by its id. None means that the publisher cannot tell what it published."""
 Corrections = dict[str, Changes]
-"""What should differ from the files, by the ids that those give."""
+"""What should differ from the delivered files, by each issue's id as it was delivered."""
 _CORRECTIONS = TypeAdapter(Corrections)
 
 
@@ -35,18 +35,18 @@ _CORRECTIONS = TypeAdapter(Corrections)
 class Offer:
     name: str
     url: str
-    """Of its manifest, or anything else that an import can fetch."""
+    """The URL of the batch's manifest, or of anything else that an import can fetch."""
     revision: str
-    """Changes when the batch is loaded or repaired."""
+    """A value that changes when the batch is loaded or repaired."""
     issues: list[str] | None = None
-    """None means all that it lists."""
+    """The ids of the issues that are online. None means all that the manifest lists."""
     withdrawn: list[str] | None = None
     awardee: str = ""
     awardee_name: str = ""
     checksums: Checksums | None = None
-    """They cover the `issues` that the manifest lists. Feeds of release 2.0 have none."""
+    """The checksums of those `issues` that the manifest lists. Feeds of release 2.0 have none."""
     corrections: Corrections | None = None
-    """`issues`, `withdrawn` and `checksums` have the ids that these give."""
+    """The publisher's corrections. `issues`, `withdrawn` and `checksums` use the corrected ids."""
 
     @property
     def delivered_ids(self) -> dict[str, str]:

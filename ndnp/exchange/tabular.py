@@ -41,7 +41,7 @@ class Table:
     file: Path
     rows: tuple[Row, ...]
     problems: tuple[Problem, ...]
-    """Warnings: a table with an error is never made."""
+    """These are only warnings, since a table with an error is refused."""
 
 
 def read_table(path: Path, columns: Columns) -> Table:
@@ -58,7 +58,8 @@ def read_table(path: Path, columns: Columns) -> Table:
     remedy = f"Give each row these, separated by tabs: {', '.join(columns)}."
     rows = []
     for number, cells in lines:
-        row = {name: "".join(cells[place : place + 1]) for name, place in zip(columns, places, strict=True)}
+        by_place = dict(enumerate(cells))
+        row = {name: by_place.get(place, "") for name, place in zip(columns, places, strict=True)}
         if missing := [name for name, value in row.items() if not value]:
             problems.append(error("bad-row", f"there is no {' or '.join(missing)}", remedy, path, number))
         elif any(cells[width:]):

@@ -56,7 +56,7 @@ def to_record(data: bytes) -> Record:
 
 
 def is_likely_latin1(data: bytes) -> bool:
-    """Whether a record that is read as MARC-8 makes little sense so. Latin-1's letters are its diacritics."""
+    """Tell whether a record makes little sense as MARC-8, whose diacritics are letters in Latin-1."""
     if not _DIACRITICS.search(data) or b"\x1b" in data or _is_utf8(data):
         return False
     text = marc8_to_unicode(data, hide_utf8_warnings=True)

@@ -40,7 +40,7 @@ class Heading:
     name: str = ""
     town: str = ""
     year: int | None = None
-    """Its first."""
+    """The title's first year."""
     edition: str = ""
 
 
@@ -53,7 +53,7 @@ class Citation:
     earlier_ends: bool = True
     """Whether the earlier of the two titles ends with the change. It does not if only a part leaves it."""
     later_begins: bool = True
-    """Whether the later begins with it. It does not if it absorbs the other."""
+    """Whether the later title begins with the change. It does not if it absorbs the earlier."""
 
 
 def citations(record: Record) -> tuple[Citation, ...]:

@@ -13,7 +13,7 @@ from ndnp.problems import Problem, error, refuse_errors
 from ndnp.writing.text import XML_FORBIDS
 
 VERSION = datetime(1970, 1, 2)  # noqa: DTZ001 (005 has no zone)
-"""Older than any cataloguer's record, so that one always takes its place."""
+"""The 005 of a minimal record. It is older than any cataloguer's, so a real record always replaces it."""
 
 _ARTICLES = {
     "eng": ("the ", "a ", "an "),
@@ -32,7 +32,7 @@ class Description:
     """An id of the library's own, where the paper has no LCCN."""
     name: str
     languages: Sequence[str] = ("eng",)
-    """Names or codes."""
+    """Each language is given by its name or its code."""
     city: str = ""
     county: str = ""
     state: str = ""
@@ -52,11 +52,13 @@ def minimal_record(paper: Description) -> Record:
     years = f"{paper.start_year or 'uuuu'}{paper.end_year or 'uuuu'}"
     name = " ".join(paper.name.split())
     article = next((one for one in _ARTICLES.get(languages[0], ()) if name.lower().startswith(one)), "")
+    # 008 has room for one language, and 041 lists them if there are more.
+    several = languages if len(languages) > 1 else []
     fields = [
         Field("005", data=f"{VERSION:%Y%m%d%H%M%S}.0"),
         Field("008", data=f"{VERSION:%y%m%d}{status}{years}{place_code:3}uu n       0    0{languages[0]} d"),
         data_field("010", "  ", a=paper.lccn),
-        Field("041", Indicators(" ", " "), [Subfield("a", code) for code in languages if languages[1:]]),
+        Field("041", Indicators(" ", " "), [Subfield("a", code) for code in several]),
         data_field("245", f"0{len(article)}", a=name),
         data_field("260", "  ", a=", ".join(filter(None, (paper.city, paper.state))), b=paper.publisher),
         data_field("310", "  ", a=paper.frequency),
@@ -90,7 +92,7 @@ def data_field(tag: str, indicators: str, **subfields: str) -> Field:
 
 
 def _country(paper: Description) -> tuple[str, str]:
-    """The MARC code of its state or else its country, and the country's name."""
+    """Return the MARC code of the paper's state or else its country, and the country's name."""
     by_name = {country.name.casefold(): code for code, country in reversed([*codes.countries().items()])}
     state = by_name.get(paper.state.strip().casefold(), "")
     federation = _FEDERATIONS.get(state[2:], "")
@@ -107,11 +109,13 @@ def _faults(paper: Description) -> list[Problem]:
     if not paper.name.strip():
         faults.append(error("no-title-name", "the title has no name", "Give it one."))
     texts = paper.name, paper.city, paper.county, paper.state, paper.country, paper.publisher, paper.frequency
-    for text in (text for text in texts if XML_FORBIDS.search(text)):
-        faults.append(error("not-text", f"{quoted(text)} is not plain text", "Type it again."))
-    for language in (one for one in paper.languages if not codes.language_code(one)):
-        remedy = "Give its name or its code, as in German or ger."
-        faults.append(error("unknown-language", f"no language is known by {quoted(language)}", remedy))
+    for text in texts:
+        if XML_FORBIDS.search(text):
+            faults.append(error("not-text", f"{quoted(text)} is not plain text", "Type it again."))
+    for language in paper.languages:
+        if not codes.language_code(language):
+            remedy = "Give its name or its code, as in German or ger."
+            faults.append(error("unknown-language", f"no language is known by {quoted(language)}", remedy))
     years = [year for year in (paper.start_year, paper.end_year) if year is not None]
     if years != sorted(years) or not all(1000 <= year <= 9999 for year in years):
         remedy = "Give each in four digits, the earlier first."

@@ -134,17 +134,18 @@ def _with_fields(record: Record, tag: str, fields: list[Field]) -> Record:
 
 
 def differences(old: Record, new: Record) -> list[Difference]:
-    """By tag. Lengths in the leader, and the way in which accents are composed, are not differences."""
+    """Return what differs under each tag, apart from the leader's lengths and how accents are composed."""
     before, after = _lines(old), _lines(new)
     found = []
     for tag in sorted(before.keys() | after.keys(), key=lambda tag: (tag != "LDR", tag)):
         was, now = before.get(tag, []), after.get(tag, [])
         if was != now:
             removed, added = Counter(was) - Counter(now), Counter(now) - Counter(was)
-            reordered = not removed and not added
-            found.append(
-                Difference(tag, *((was, now) if reordered else ([*removed.elements()], [*added.elements()])))
-            )
+            if removed or added:
+                found.append(Difference(tag, [*removed.elements()], [*added.elements()]))
+            else:
+                # Only the order of the fields differs.
+                found.append(Difference(tag, was, now))
     return found
 
 

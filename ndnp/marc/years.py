@@ -9,7 +9,7 @@ from ndnp.marc.identifiers import control
 
 
 class Year(NamedTuple):
-    """The years that one may be: MARC's `189u` is 1890 to 1899."""
+    """A year that may be only partly known: MARC's `189u` is any from 1890 to 1899."""
 
     earliest: int = 0
     latest: int = 9999
@@ -52,4 +52,5 @@ def between(first: str, last: str) -> Run:
 
 
 def _year(text: str) -> Year:
-    return Year(*(int(re.sub("[^0-9]", unknown, text.ljust(4))) for unknown in "09"))
+    earliest, latest = (int(re.sub("[^0-9]", digit, text.ljust(4))) for digit in ("0", "9"))
+    return Year(earliest, latest)

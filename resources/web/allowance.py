@@ -8,7 +8,7 @@ from resources.settings import without_password
 
 MOST_FILES = 1_000_000
 KEPT_FREE = 2 * 10**9
-"""Bytes for the catalogue, the index and Dagster, which may share the disk. A small one keeps a twentieth."""
+"""Bytes kept for the catalogue, the index and Dagster. A small disk keeps a twentieth instead."""
 
 
 class Allowance:

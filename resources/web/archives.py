@@ -31,7 +31,7 @@ _BLOCK = 4096
 
 
 def is_archive(path: Path) -> bool:
-    """By its name, or else by its first bytes."""
+    """Tell whether a file is an archive, by its name or else by its first bytes."""
     with suppress(IngestError), open_file(path) as file:
         return bool(SUFFIX.search(path.name)) or looks_like_archive(file.read(512))
     return False
@@ -76,7 +76,7 @@ def _batches_in(directory: Path) -> Iterator[Path]:
 
 
 def unpack(archive: Path, into: Path, source: str, gigabytes: float, progress: Progress = unwatched) -> None:
-    """Owners and modes are not kept, so the files follow the umask and a web server can read them."""
+    """Unpack an archive. Its owners and modes are not kept, so that a web server can read the files."""
     source = without_password(source)
     if name := unread_format(archive):
         cause = f"is packed with {name}, and only zip and tar (plain, gzip, bzip2 or xz) are read"

@@ -46,7 +46,7 @@ class DirectoryCopy:
     _base: str = ""
     _copied: set[Path] = field(default_factory=set)
     _current: set[Path] = field(default_factory=set)
-    """What the last `fetch` left, which another need not ask for."""
+    """The files that the last `fetch` left, which the next need not ask for."""
 
     def fetch(self, url: str) -> None:
         """`url` is of the batch's directory, its `data/`, or its manifest."""

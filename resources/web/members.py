@@ -34,7 +34,7 @@ _ZIP, _GZIP, _BZIP2, _XZ = b"PK\x03\x04", b"\x1f\x8b", b"BZh", b"\xfd7zXZ"
 _UNREAD_FORMATS = {b"\x28\xb5\x2f\xfd": "Zstandard", b"7z\xbc\xaf": "7-Zip", b"Rar!\x1a": "RAR"}
 _PIECE = 2**20
 _LZMA_MEMORY = 300 * 2**20
-"""An archive chooses how much its reader needs. The strongest presets of xz and 7-Zip need less."""
+"""An archive sets the memory that its reader needs. The strongest presets of xz and 7-Zip need less."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +66,7 @@ def members(archive: Path) -> Generator[Member, None, None]:
 
 
 def stated_sizes(archive: Path) -> list[int]:
-    """Those of a zip's members. A tar has no list of its members, and gives none."""
+    """Return the sizes of a zip's members. A tar has no list of its members, and gives none."""
     return [member.size for member in _zip_members(archive)] if _start(archive).startswith(_ZIP) else []
 
 
@@ -87,7 +87,7 @@ def _start(archive: Path) -> bytes:
 def _decompressed(
     decompressor: bz2.BZ2Decompressor | lzma.LZMADecompressor, source: IO[bytes], start: bytes = b""
 ) -> Iterator[bytes]:
-    """It ends when the compressed stream does, or the source."""
+    """Yield decompressed pieces until the compressed stream or its source ends."""
     yield decompressor.decompress(start, _PIECE)
     while not decompressor.eof:
         data = source.read(_PIECE) if decompressor.needs_input else b""
@@ -103,7 +103,7 @@ _IS_ENCRYPTED = 0x1
 _NAME_IS_UTF8 = 0x800
 _UNICODE_PATH = 0x7075
 _INFLATE64_PIECE = 1024
-"""So much can stand for 30 MB."""
+"""This many bytes of Deflate64 can unpack to 30 MB."""
 
 
 def _zip_members(archive: Path) -> Iterator[Member]:
@@ -237,7 +237,7 @@ def _tar_pieces(opened: tarfile.TarFile, entry: tarfile.TarInfo) -> Iterator[byt
 
 
 class _XzFile(io.RawIOBase):
-    """As `lzma.open`, which has no limit on memory."""
+    """An xz file, read with a limit on memory, which `lzma.open` does not have."""
 
     def __init__(self, source: IO[bytes]) -> None:
         self._pieces = filter(None, self._streams(source))

@@ -27,7 +27,7 @@ _MAILED = (*history.OUR_LOADS, Kind.FAILURE, Kind.REFUSAL, Kind.PURGE, Kind.WITH
 def send_reports(
     archive: Archive, run_start: Callable[[str], datetime | None], seconds: float
 ) -> tuple[int, list[Problem]]:
-    """Sends those not yet sent, for about `seconds`. One that cannot be sent raises, and is kept."""
+    """Send the waiting reports, for about `seconds`. One that cannot be sent raises, and is kept."""
     deadline = time.monotonic() + seconds
     with archive.catalog.read() as db:
         is_first = checkpoints.get(db, CHECKPOINT) is None
@@ -43,7 +43,7 @@ def send_reports(
 
 
 def _begin(db: sa.Connection) -> None:
-    """Nobody wants a report of all that happened before mail was set up."""
+    """Pass over all but the last hour, since nobody wants reports from before mail was set up."""
     recently = now() - timedelta(hours=1)
     after = max((event.id for event in history.events(db) if event.created < recently), default=0)
     checkpoints.put(db, CHECKPOINT, {"after": after})
@@ -86,7 +86,7 @@ def _of_downloads(archive: Archive) -> Iterator[Report]:
 
 
 def _report(event: Event, started: datetime | None) -> Report:
-    """Its total is of issues."""
+    """Return the report of an event in a batch's history. Its total counts issues."""
     issues = event.details.get("issues", [])
     if event.kind in (Kind.PURGE, Kind.WITHDRAWAL):
         outcomes = Counter({"removed": len(issues)})

@@ -39,7 +39,7 @@ class Profiles:
 
 
 def read_profiles(settings: Settings) -> Profiles:
-    """Never raises, since every job's definition waits on it."""
+    """Read the profiles. This never raises, since Dagster's definitions cannot be made without it."""
     profiles = Profiles(settings.home / "profiles.yaml", {}, [])
     try:
         entries = _entries(profiles)
@@ -176,9 +176,9 @@ def _explain(mistake: ErrorDetails, kind: type[Profile]) -> str:
         case "extra_forbidden":
             known = list((kind if len(mistake["loc"]) == 1 else HoldingsField).model_fields)
             close = get_close_matches(str(mistake["loc"][-1]), known, 1)
-            return "is not a key here: " + (
-                f"is it {close[0]}?" if close else f"there are {', '.join(known)}"
-            )
+            if close:
+                return f"is not a key here: is it {close[0]}?"
+            return f"is not a key here: there are {', '.join(known)}"
         case "value_error":
             return str(mistake["ctx"]["error"])
         case "bool_parsing" | "bool_type":

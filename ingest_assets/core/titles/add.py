@@ -12,7 +12,7 @@ from resources.catalog.site import titles
 
 
 def add_title(archive: Archive, paper: minimal.Description) -> Report:
-    """A title that was made this way is replaced. One that has a cataloguer's record is refused."""
+    """Add a title, or replace one that was added this way. A cataloguer's record is never replaced."""
     record = minimal.minimal_record(paper)
     with archive.catalog.read() as db:
         stored = titles.stored(db, [paper.lccn]).get(paper.lccn)

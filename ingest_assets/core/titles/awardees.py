@@ -38,7 +38,7 @@ def add_awardee(archive: Archive, code: str, name: str) -> Awardees:
 
 
 def load_awardees(archive: Archive, path: Path) -> Awardees:
-    """All of the table, or none of it."""
+    """Store every row of the table or, if one is bad, none."""
     table = read_table(path, COLUMNS)
     rows = [(row.cells["code"], row.cells["name"], row.line) for row in table.rows]
     with archive.catalog.lock(_LOCK):

@@ -49,9 +49,8 @@ def collect(
             store_entries(archive, seeker.entries(now[: limit - len(seeker.sought)]), _OPTIONS, report)
             titles += read([lccn for lccn, _, _ in report.changes[stored:]])
         missed = _cited(titles) & seeker.sought
-        archive.catalog.transact(
-            checkpoints.put, _CHECKPOINT, [*filter(wanted.__contains__, in_vain), *sorted(missed)]
-        )
+        still_wanted = [lccn for lccn in in_vain if lccn in wanted]
+        archive.catalog.transact(checkpoints.put, _CHECKPOINT, [*still_wanted, *sorted(missed)])
     collected = Collected([lccn for lccn, _, _ in report.changes], sorted(missed), len(wanted))
     return collected, [*map(_as_warning, report.problems), *seeker.problems()]
 

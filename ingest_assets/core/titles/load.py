@@ -149,7 +149,8 @@ class _Load:
         rows.delete(db, gone, self.request)
         new = [one for lccn, one in after.items() if one and lccn not in before]
         revised = [one for lccn, one in after.items() if one and lccn in before]
-        rows.write(db, shared := shared.copy(), new, revised, self.request)
+        shared = shared.copy()
+        rows.write(db, shared, new, revised, self.request)
         return report, shared
 
 

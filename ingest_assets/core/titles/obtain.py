@@ -26,9 +26,9 @@ class Obtained:
 @dataclass(frozen=True)
 class Found:
     current: dict[str, str]
-    """Each LCCN's title, now or once it is stored."""
+    """For each LCCN that was asked for, the LCCN that its title has, or will have once it is stored."""
     problems: list[Problem]
-    """An error for each that cannot be had."""
+    """An error for each title that cannot be had."""
     new_languages: dict[str, tuple[str, ...]]
     """The languages of each title that the catalogue does not have yet."""
     years: dict[str, Year]
@@ -41,7 +41,8 @@ def find_titles(archive: Archive, lccns: Iterable[str], cache: bool = True) -> F
     Nothing is written to the catalogue, and without `cache` nothing at all.
     """
     current, entries, problems = _search(archive, set(lccns), cache)
-    store_entries(archive, entries, replace(_OPTIONS, dry_run=True), report := Report())
+    report = Report()
+    store_entries(archive, entries, replace(_OPTIONS, dry_run=True), report)
     languages = {identifiers.lccn(entry.record): mapping.languages(entry.record) for entry in entries}
     spans = {identifiers.lccn(entry.record): years.run(entry.record).span for entry in entries}
     with archive.catalog.read() as db:
@@ -54,7 +55,8 @@ def obtain_titles(archive: Archive, lccns: Iterable[str]) -> Obtained:
     """Store and index those that are missing. Raises if one cannot be had."""
     current, entries, problems = _search(archive, set(lccns), cache=True)
     refuse_errors(problems)
-    store_entries(archive, entries, _OPTIONS, report := Report())
+    report = Report()
+    store_entries(archive, entries, _OPTIONS, report)
     refuse_errors(report.problems)
     refresh_documents(archive, set(current.values()))
     doubts = [problem for entry in entries for problem in entry.warnings]

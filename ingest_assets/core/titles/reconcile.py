@@ -219,4 +219,7 @@ def _resolve(
         yield link._replace(target=certain[0])
     else:
         likely = sorted({lead.target for lead in leads if first.get(lead.target, lead.target) != own})
-        yield from [link._replace(target=target, suggested=True) for target in likely] or [link]
+        if not likely:
+            yield link
+        for target in likely:
+            yield link._replace(target=target, suggested=True)

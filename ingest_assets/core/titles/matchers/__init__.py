@@ -33,7 +33,7 @@ class Title:
     heading: Heading
     run: Run
     frequencies: tuple[str, ...]
-    """Its last, and any before it."""
+    """The title's last frequency, and any that it had before."""
 
 
 @dataclass(frozen=True)

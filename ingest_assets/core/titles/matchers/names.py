@@ -34,7 +34,9 @@ def match(evidence: Evidence) -> Iterator[Finding]:
             possible = [other for other in namesakes.values() if _could_be(title, citation, other)]
             exact = [other for other in possible if _has_heading(cited, other)]
             # A link that cites a number means another record, which only a twin of it can stand for.
-            for other in exact if exact or citation.numbers else possible:
+            if exact or citation.numbers:
+                possible = exact
+            for other in possible:
                 yield Lead(title.lccn, citation, other.lccn, suggested=True)
 
 

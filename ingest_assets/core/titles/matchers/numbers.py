@@ -58,7 +58,8 @@ def _other_form(title: Title, citation: Citation, owners: ByNumber, citers: ByNu
     for number in citation.numbers:
         if number in owners:
             meant = _meant(number, citation.heading.name or title.name, owners[number])
-            yield from (Same(title.lccn, other.lccn) for other in meant[:1])
+            if meant:
+                yield Same(title.lccn, meant[0].lccn)
         else:
             # Two copies of one original are the same title, even if the original has no record here.
             citers[number].append(title)
@@ -67,7 +68,7 @@ def _other_form(title: Title, citation: Citation, owners: ByNumber, citers: ByNu
 
 
 def _cited(citation: Citation, titles: ByNumber) -> list[str]:
-    """Best first: an LCCN or OCLC number names one record, and an ISSN may be shared by its forms."""
+    """Return the LCCNs that a link leads to. Those by ISSN come last, since several records may share one."""
     numbers = sorted(citation.numbers, key=lambda number: number.kind is Kind.ISSN)
     return [
         # A record's own LCCN comes before the same number cancelled in another.
