@@ -88,10 +88,15 @@ def read_offer(data: bytes, file: str) -> Offer:
         _ids(fields.get("issues"), file),
         _ids(fields.get("withdrawn"), file),
         text(fields.get("awardee")),
-        text(fields.get("awardee_name")),
+        _words(fields.get("awardee_name")),
         _checksums(fields.get("checksums"), file),
         _corrections(fields.get("corrections"), file),
     )
+
+
+def _words(value: object) -> str:
+    """A name that someone typed into a site may have any kind of space in it."""
+    return text(" ".join(value.split())) if isinstance(value, str) else ""
 
 
 def _ids(value: object, file: str) -> list[str] | None:

@@ -69,3 +69,8 @@ def test_an_offer_is_read_as_written_whatever_later_releases_add(checksums):
 def test_checksums_that_cannot_be_read_are_not_taken_for_none(checksums):
     with pytest.raises(IngestError):
         read_offer(json.dumps({"name": "a", "url": "b", "checksums": checksums}).encode(), "file")
+
+
+def test_an_awardees_name_is_read_whatever_its_spaces():
+    offer = rb'{"name": "batch_zzz_a_ver01", "url": "u", "awardee_name": "Zed\u00a0Town\nLibrary"}'
+    assert read_offer(offer, "the offer").awardee_name == "Zed Town Library"
