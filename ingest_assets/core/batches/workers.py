@@ -22,7 +22,7 @@ from resources.catalog.ledger import formats
 
 FEW = 12
 """This many pages are parsed in less time than a worker takes to start."""
-BACKLOG = 16
+BACKLOG = 32
 """Pages queued for each worker: enough to keep it busy while the parent writes, and a bound on memory."""
 
 # The next level takes twice as long, and saves little.
