@@ -75,14 +75,17 @@ def command(no_ocr: bool, dry_run: bool, as_json: bool, **options: Any) -> None:
     click.get_current_context().meta[console.WANTS_LOG] = not sys.stderr.isatty()
     is_staged = not dry_run and order.output is None
     built = _run_job(order) if is_staged else _run_here(order, dry_run, as_json)
-    if not as_json:
-        (_say_plan if dry_run else _say_result)(built)
+    if dry_run and not as_json:
+        _say_plan(built)
+    elif not as_json:
+        _say_result(built)
     staged = _stage(built) if is_staged else None
     if as_json:
         console.say_json(_fields(built) | {"load": staged})
     elif staged:
         load.say_result(staged)
-    if any(problem.is_error for problem in (*built.problems, *(staged.problems if staged else ()))):
+    problems = [*built.problems, *staged.problems] if staged else built.problems
+    if any(problem.is_error for problem in problems):
         raise click.exceptions.Exit(1)
 
 
@@ -112,7 +115,7 @@ def _stage(built: "Built") -> "LoadResult | load.Failed":
 
 
 def _run_here(order: "Order", dry_run: bool, as_json: bool) -> "Built":
-    """Nothing of the site's changes, so this needs no Dagster. No warning is said twice."""
+    """Build or plan without Dagster, since the site does not change. No warning is said twice."""
     from ingest_assets.core.building.build import build, preview
     from resources.archive import Archive
 

@@ -51,7 +51,7 @@ def require_idle(request: Request, batch: str) -> None:
 
 
 def _propose(request: Request) -> tuple[Case, Proposal, str]:
-    """With the batch's stamp. A form returns it, so that nobody agrees to more than they were told."""
+    """Return the case, its proposal, and the batch's stamp, by which a form shows what the person saw."""
     desk, user, query = desk_of(request), asker(request), request.query_params
     if (action := ACTIONS.get(request.path_params["action"])) is None:
         raise HTTPException(404)
@@ -70,15 +70,24 @@ def _propose(request: Request) -> tuple[Case, Proposal, str]:
 
 def _ask(request: Request, case: Case, proposal: Proposal, seen: str, warning: str = "") -> Response:
     back = way_back(request, batch_url(case.name))
-    values = {"proposal": proposal, "seen": seen, "warning": warning, "back": back}
-    return render(request, "confirm.html", 409 if warning else 200, exact=False, name=case.name, **values)
+    status = 409 if warning else 200
+    return render(
+        request,
+        "confirm.html",
+        status,
+        name=case.name,
+        proposal=proposal,
+        seen=seen,
+        warning=warning,
+        back=back,
+    )
 
 
 # The run
 
 
 def launch(request: Request, wanted: Launch, then: str, notice: str = "") -> Response:
-    """When the run ends, the person is led back to where they came from, or else to `then`."""
+    """Launch a run and show it. When it ends, the person goes back where they came from, or to `then`."""
     run = desk_of(request).dagster.launch(replace(wanted, request=asker(request)))
     place = batch_url(wanted.batch) if wanted.batch else "/desk/"
     back = way_back(request, then, done=notice)

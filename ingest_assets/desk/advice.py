@@ -62,7 +62,7 @@ def remedy(problem: Problem) -> str:
 
 
 def without_commands(text: str) -> str:
-    """The sentences before the first that needs a shell. Those after it would make no sense alone."""
+    """Return the sentences before the first that needs a shell. Those after it would make no sense alone."""
     if not (command := _SHELL.search(text)):
         return text
     ends = [end.end() for end in re.finditer(r"[.?](?= )", text[: command.start()])]

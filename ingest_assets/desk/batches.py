@@ -21,8 +21,9 @@ from ingest_assets.core.review.obstacles import lost_folder, standing_refusal
 from ingest_assets.core.review.report import gather, has_report
 from ingest_assets.core.transfer.inbox.leftovers import leftovers
 from ingest_assets.core.transfer.inbox.status import Pending, pending
-from ingest_assets.desk import building, proposals
+from ingest_assets.desk import advice, building, proposals
 from ingest_assets.desk.rendering import desk_of, paged, render
+from ingest_assets.desk.runs import Run
 from ndnp.ids import IssueId
 from ndnp.printed_dates import Verdict
 from ndnp.problems import IngestError
@@ -74,14 +75,15 @@ def listing(request: Request) -> Response:
 def batch(request: Request) -> Response:
     desk = desk_of(request)
     archive, name = desk.archive, find_batch(desk.archive, request.path_params["batch"]).name
-    # First, so that a change while the page is being made has it made again.
-    seen = _seen(archive, name, inbox := pending(archive, name))
+    # These are read first, so that a change while the page is being made has it made again.
+    inbox = pending(archive, name)
+    seen = _seen(archive, name, inbox)
     line = find_batch(archive, name)
     found = (problem for one in status.statuses(archive, name) for problem in one.problems)
     concerns = [problem for problem in found if problem.code not in _SHOWN_APART]
     with archive.catalog.read() as db:
         lacks, rivals = remedies.lacks(db, line), remedies.rivals(db, line)
-    # As late as can be, since all else is slow while a failed batch's METS files are being read.
+    # This comes as late as it can, since all else is slow while a failed batch's METS files are being read.
     view = look_at(archive, line, desk.deliveries, _DELIVERY_SECONDS)
     with archive.catalog.read() as db:
         findings, local_awardee = examine(db, view), remedies.local_awardee(db, view.awardee_code)
@@ -119,7 +121,7 @@ def batch(request: Request) -> Response:
 def _groups(
     view: BatchView, marks: Marks, appraisals: Mapping[IssueId, Appraisal]
 ) -> dict[str, tuple[str, list[IssueView]]]:
-    """The lists of issues that a person can choose among, each with its label. The doubtful come first."""
+    """Return the lists of issues that a person can choose among, with their labels. Doubtful issues lead."""
 
     def ordered(issues: Iterable[IssueView]) -> list[IssueView]:
         return sorted(issues, key=lambda issue: not appraisals[issue.id].is_doubtful)
@@ -138,7 +140,7 @@ def _groups(
 
 
 def _is_told(entry: Pending, line: BatchLine) -> bool:
-    """Whether the batch's page says as much without it."""
+    """Whether the batch's page already says what this entry of the inbox would."""
     if entry.state is InboxState.IGNORED:
         return not line.state.is_live and entry.path == line.path
     has_failed = line.failure is not None and entry.path == line.failure.details.get("path")
@@ -148,11 +150,13 @@ def _is_told(entry: Pending, line: BatchLine) -> bool:
 def activity(request: Request) -> Response:
     """A page asks for this every few seconds: the runs under way, and whether it is out of date."""
     desk, name = desk_of(request), request.query_params.get("batch")
-    name = name and find_batch(desk.archive, name).name
-    try:
-        runs = [desk.dagster.run(run.id) for run in desk.dagster.under_way(name)] if name else []
-    except IngestError:
-        runs = None
+    runs: list[Run | None] | None = []
+    if name:
+        name = find_batch(desk.archive, name).name
+        try:
+            runs = [desk.dagster.run(run.id) for run in desk.dagster.under_way(name)]
+        except IngestError:
+            runs = None
     response = render(request, "activity.html", runs=runs)
     response.headers["Desk-Seen"] = _seen(desk.archive, name, pending(desk.archive, name))
     return response
@@ -168,10 +172,10 @@ def report(request: Request) -> Response:
     desk = desk_of(request)
     gathered = gather(desk.archive, request.path_params["batch"], desk.pictures.preview)
     disposition = f"attachment; filename*=UTF-8''{quote(gathered.batch)}-report.html"
-    content = report_html(gathered, desk.archive.settings.site_url)
+    content = report_html(gathered, desk.archive.settings.site_url, advice.remedy)
     return HTMLResponse(content, headers={"Content-Disposition": disposition})
 
 
 def style(request: Request) -> Response:
-    """The part of the style that the report has too."""
+    """Serve the part of the style that the report has too."""
     return Response(desk_of(request).templates.get_template("style.css").render(), media_type="text/css")

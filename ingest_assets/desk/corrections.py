@@ -118,7 +118,7 @@ def _carry_out(request: Request, issue: IssueView, wish: Wish, form: FormData) -
         "correcting.html",
         issue=issue,
         said=_described(issue, wanted[0]),
-        other=wish.target(issue) if wanted[1:] else None,
+        other=wish.target(issue) if len(wanted) > 1 else None,
         warnings=result.problems,
         form=form,
         back=way_back(request, address(issue, exact=True)),
@@ -126,7 +126,7 @@ def _carry_out(request: Request, issue: IssueView, wish: Wish, form: FormData) -
 
 
 def _described(issue: IssueView, amendment: Amendment) -> list[str]:
-    """Each way in which the issue will differ from its delivery."""
+    """Describe each way in which the issue will differ from its delivery."""
     assert issue.source is not None
     if issue.correction:
         delivered, earlier = issue.correction.delivered, issue.correction.changes
@@ -139,7 +139,7 @@ def _described(issue: IssueView, amendment: Amendment) -> list[str]:
 
 
 def _in_the_way(request: Request, issue: IssueView, id: IssueId) -> IssueView | None:
-    """The issue that has this id. That of the same batch comes first, since the two can be swapped."""
+    """Return the issue that has this id. One in the same batch comes first, since the two can be swapped."""
     desk = desk_of(request)
     for batch in issue.batch, None:
         try:
@@ -179,7 +179,7 @@ def _form(
 
 
 def _values(issue: IssueView) -> dict[str, str]:
-    """The form's fields as the issue has them now. A page that is left out has no place."""
+    """Return the form's fields as the issue has them now. A page that is left out has no place."""
     changes = issue.correction.changes if issue.correction else Changes()
     order = _order(issue)
     values = {"date": str(issue.id.date), "edition": str(issue.id.edition), "lccn": issue.id.lccn}
@@ -192,8 +192,9 @@ def _values(issue: IssueView) -> dict[str, str]:
 
 
 def _order(issue: IssueView) -> tuple[int, ...]:
-    corrected = issue.correction and issue.correction.changes.order
-    return corrected or tuple(page.id.sequence for page in issue.delivered_pages)
+    if issue.correction and issue.correction.changes.order:
+        return issue.correction.changes.order
+    return tuple(page.id.sequence for page in issue.delivered_pages)
 
 
 def _place(values: dict[str, str], page: PageEntry) -> tuple[bool, int]:
@@ -202,7 +203,7 @@ def _place(values: dict[str, str], page: PageEntry) -> tuple[bool, int]:
 
 
 def _wish(issue: IssueView, form: FormData) -> Wish:
-    """A field that the form does not have stays as it is, so one button can correct only the date."""
+    """Read the form. A field that it lacks stays as it is, so one button can correct only the date."""
     if "undo" in form:
         return Wish(Changes(), undo=True, swap="swap" in form)
     now = _values(issue)
@@ -228,7 +229,9 @@ def _wish(issue: IssueView, form: FormData) -> Wish:
         page_labels={sequence: label for sequence, label in labels.items() if label is not None},
     )
     order = _typed_order({sequence: typed[f"place-{sequence}"] for sequence in sequences})
-    return Wish(changes if order == _order(issue) else replace(changes, order=order), False, "swap" in form)
+    if order != _order(issue):
+        changes = replace(changes, order=order)
+    return Wish(changes, undo=False, swap="swap" in form)
 
 
 def _typed_order(places: dict[int, str]) -> tuple[int, ...]:

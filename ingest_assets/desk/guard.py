@@ -19,7 +19,7 @@ HEADERS = ISOLATION | {
 
 
 class UploadLimit:
-    """Middleware. Starlette's own would replace our page with three words that do not name the limit."""
+    """Refuses a request whose body is too large. Starlette's own refusal would not name the limit."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app

@@ -25,7 +25,7 @@ from resources.catalog.site import browse
 from resources.catalog.site.browse import PageEntry
 
 _GRID = 10_000, 10_000
-"""Boxes are placed on this, and it is stretched over the picture."""
+"""Word boxes are placed on a grid of this size, which is stretched over the picture."""
 _FILES = {
     "jp2": ("image/jp2", (b"jP  \r\n\x87\n", b"\xff\x4f\xff\x51")),
     "pdf": ("application/pdf", (b"%PDF-",)),
@@ -33,7 +33,9 @@ _FILES = {
 
 
 def issue(request: Request) -> Response:
-    desk, view = desk_of(request), named_issue(request)
+    desk, view = desk_of(request), _named_or_moved(request)
+    if view.id != _named(request)[0]:
+        return RedirectResponse(address(view), 303)
     try:
         dates = questionable_dates(view.data, view.delivered_id) if view.data else []
     except (IngestError, OSError):
@@ -62,10 +64,9 @@ def issue(request: Request) -> Response:
 
 
 def page(request: Request) -> Response:
-    desk = desk_of(request)
-    view = named_issue(request)
-    if view.source is None:
-        # From an old search, say. The issue's page says what became of it.
+    desk, view = desk_of(request), _named_or_moved(request)
+    if view.source is None or view.id != _named(request)[0]:
+        # The link may be from an old search. The issue's page says what became of it.
         return RedirectResponse(address(view), 303)
     entry = view.page(int(request.path_params["sequence"]))
     is_marked = matcher(words := request.query_params.getlist("mark"))
@@ -102,7 +103,7 @@ async def picture(request: Request) -> Response:
 
 
 def _picture(request: Request) -> Response:
-    """The request names a page, and never a file."""
+    """Serve a picture. The request names a page, and never a file."""
     pictures, cut = desk_of(request).pictures, Cut.__members__.get(request.path_params["cut"].upper())
     if cut is None:
         raise HTTPException(404)
@@ -123,7 +124,7 @@ def _picture(request: Request) -> Response:
 
 
 def _around_date(view: IssueView, entry: PageEntry) -> Box:
-    """The printed date with some room, since OCR's boxes are tight and may be a little off."""
+    """Return the box of the printed date with some room, since OCR's boxes are tight and may be off."""
     reading = doubts.date_reading(view)
     if reading.evidence is None or reading.page != entry.id.sequence:
         raise HTTPException(404)
@@ -133,14 +134,15 @@ def _around_date(view: IssueView, entry: PageEntry) -> Box:
 
 
 def delivered_file(request: Request) -> Response:
-    """A page's JP2 or PDF, at the address that a site gives it."""
+    """Serve a page's JP2 or PDF, at the address that a site gives it."""
     view, kind = named_issue(request), request.path_params["kind"]
     entry = view.page(int(request.path_params["sequence"]))
     name = {"jp2": entry.jp2_filename, "pdf": entry.pdf_filename}.get(kind)
     if not (name and view.data):
         raise HTTPException(404)
+    path = view.data / name
     try:
-        with open_file(path := view.data / name) as file:
+        with open_file(path) as file:
             start = file.read(1024)
     except IngestError:
         start = b""
@@ -155,18 +157,37 @@ def delivered_file(request: Request) -> Response:
 
 
 def _id(request: Request) -> IssueId | PageId:
-    template = "/lccn/{lccn}/{date}/ed-{edition}/" + ("seq-{sequence}/" * ("sequence" in request.path_params))
-    id = parse_id(text := template.format_map(request.path_params))
+    text = "/lccn/{lccn}/{date}/ed-{edition}/".format_map(request.path_params)
+    if "sequence" in request.path_params:
+        text += f"seq-{request.path_params['sequence']}/"
+    id = parse_id(text)
     if isinstance(id, IssueId | PageId) and str(id) == text:
         return id
     raise HTTPException(404)
 
 
-def named_issue(request: Request) -> IssueView:
-    desk, id, batch = desk_of(request), _id(request), request.query_params.get("batch") or None
+def _named(request: Request) -> tuple[IssueId, str | None]:
+    """Return the issue and any batch that the address names."""
+    id, batch = _id(request), request.query_params.get("batch") or None
     if batch and not batch.isprintable():
         raise HTTPException(404)
-    return issues.find_issue(desk.archive, id.issue if isinstance(id, PageId) else id, batch, desk.deliveries)
+    return id.issue if isinstance(id, PageId) else id, batch
+
+
+def named_issue(request: Request) -> IssueView:
+    desk = desk_of(request)
+    return issues.find_issue(desk.archive, *_named(request), desk.deliveries)
+
+
+def _named_or_moved(request: Request) -> IssueView:
+    """Return the issue at this address, or else the one that a correction has moved from it."""
+    try:
+        return named_issue(request)
+    except IngestError:
+        desk = desk_of(request)
+        if moved := issues.find_moved(desk.archive, *_named(request), desk.deliveries):
+            return moved
+        raise
 
 
 def _is_exact(request: Request, view: IssueView) -> bool:
@@ -184,7 +205,7 @@ def _neighbours(desk: Desk, view: IssueView) -> list[IssueView | None]:
 
 
 def _turns(desk: Desk, view: IssueView, entry: PageEntry) -> tuple[IssueView | PageEntry | None, ...]:
-    """The pages before and after, running on into the next issue. An issue without pages counts as one."""
+    """Return the pages before and after, even in another issue. An issue without pages counts as one."""
     place = view.pages.index(entry)
     before, after = _neighbours(desk, view) if place in (0, len(view.pages) - 1) else (None, None)
     first = before.pages[-1] if before and before.pages else before
@@ -194,7 +215,7 @@ def _turns(desk: Desk, view: IssueView, entry: PageEntry) -> tuple[IssueView | P
 
 
 def _path(boxes: Iterable[Box]) -> str:
-    """One SVG path, since thousands of elements would make zooming slow."""
+    """Draw the boxes as one SVG path, since thousands of elements would make zooming slow."""
     return "".join(
         f"M{left:.0f} {top:.0f}H{right:.0f}V{bottom:.0f}H{left:.0f}z" for left, top, right, bottom in boxes
     )

@@ -17,7 +17,7 @@ Run = tuple[str, bool]
 
 
 def runs(text: str, is_marked: Callable[[str], bool], words: Sequence[str] = ()) -> list[Run]:
-    """Those of the marked `words` that are in an unspaced script are also marked inside longer runs."""
+    """Cut a text into marked and plain runs. `words` in an unspaced script are marked within words too."""
     stretches = {piece for word in words if unspaced.RUN.fullmatch(word) for piece in unspaced.pieces(word)}
     found, start = [], 0
     for word in _WORD.finditer(text):
@@ -30,7 +30,9 @@ def runs(text: str, is_marked: Callable[[str], bool], words: Sequence[str] = ())
 
 def _spans(word: str, stretches: set[str]) -> Iterator[tuple[int, int]]:
     """Yield where the longest of the stretches lie in a word, from left to right."""
-    characters = list(unspaced.CHARACTER.finditer(word)) if stretches else []
+    if not stretches:
+        return
+    characters = list(unspaced.CHARACTER.finditer(word))
     done = 0
     for at, first in enumerate(characters):
         ends = (last.end() for last in characters[at : at + unspaced.LONGEST_STRETCH])
@@ -41,7 +43,7 @@ def _spans(word: str, stretches: set[str]) -> Iterator[tuple[int, int]]:
 
 
 def paired(boxes: dict[str, list[Box]], text: Iterable[Run]) -> list[tuple[Box, int | None]]:
-    """Each word's boxes, in reading order, with the number of its mark in the text if that can be told."""
+    """Return each word's boxes in reading order, with the number of its mark in the text if that is sure."""
     numbers = defaultdict(list)
     for number, word in enumerate(word for word, is_marked in text if is_marked):
         numbers[bare(word)].append(number)
@@ -55,9 +57,10 @@ def paired(boxes: dict[str, list[Box]], text: Iterable[Run]) -> list[tuple[Box, 
 
 
 def _places(boxes: Sequence[Box], halves: int) -> Iterator[int]:
-    """Which occurrence of their word each is of. A word that is split across lines has two."""
+    """Yield which occurrence of its word each box belongs to. A word split across lines has two boxes."""
     place = 0
-    yield from [place] if boxes else []
+    if boxes:
+        yield place
     for (left, top, _, bottom), (next_left, next_top, _, _) in pairwise(boxes):
         if halves > 0 and next_left < left and top < next_top < bottom + 2 * (bottom - top):
             halves -= 1

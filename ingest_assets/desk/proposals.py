@@ -34,7 +34,7 @@ class Proposal:
     launch: Launch
     is_destructive: bool = False
     issues: Sequence[IssueView | IssueEntry] = ()
-    """Those that it removes, replaces or brings back."""
+    """The issues that it removes, replaces or brings back."""
     instead: Launch | None = None
     """The same run, but stopping for review, if that is for the person to choose."""
     needs_name: bool = False
@@ -61,7 +61,7 @@ class Case:
         return self.view.line.name
 
     def chosen(self, among: Iterable[Copy], unfit: str) -> list[Copy]:
-        """`unfit` says what is wrong with one that is not among them."""
+        """Return the chosen issues from `among`. `unfit` says what is wrong with one that is not there."""
         if not self.ids:
             raise _refusal("no issue was chosen", "Go back, and tick at least one.")
         found = {one.id: one for one in among if one.id in self.ids}
@@ -76,7 +76,7 @@ class Case:
 
 
 def publishing(changes: Changes) -> list[str]:
-    """What publishing will do, in sentences."""
+    """Say in sentences what publishing will do."""
     said = []
     if changes.new:
         said.append(f"{_size(changes.new)} will go online.")
@@ -211,13 +211,16 @@ def _load(
     said = [*said, f"The batch will be read from {path or 'the inbox'}."]
     if review:
         said.append("This takes the place of what is in review now.")
-        # Or the same collisions that were settled in this review would now fail the load.
+        # Otherwise the same collisions that were settled in this review would now fail the load.
         on_collision = on_collision or _as_reviewed(case)
-    config = {"path": path, "on_collision": on_collision and on_collision.value}
+    config = {}
+    if path:
+        config["path"] = path
+    if on_collision:
+        config["on_collision"] = on_collision.value
 
     def launch(review: bool) -> Launch:
-        chosen = {name: value for name, value in config.items() if value} | {"review": review}
-        return Launch("load_batch", case.name, {"batches": chosen})
+        return Launch("load_batch", case.name, {"batches": {**config, "review": review}})
 
     is_wanted = review or case.archive.settings.review or attempt.get("review")
     if is_wanted or must_review or not case.may_publish:
@@ -234,7 +237,7 @@ def _chosen_copy(case: Case) -> str | None:
 
 
 def _as_reviewed(case: Case) -> OnCollision | None:
-    """How to meet collisions so that the person can go on settling them."""
+    """Return how to meet collisions so that the person can go on settling them."""
     refusal, changes = standing_refusal(case.view), case.changes()
     has_new = refusal is not None and any(problem.code == "collision" for problem in refusal.problems)
     if has_new or any(old.batch != case.name for _, old in changes.contested):

@@ -64,7 +64,7 @@ def preview(request: Request, form: FormData) -> Response:
 
 @posted
 def load(request: Request, form: FormData) -> Response:
-    """A changed title's pages are all indexed again, which is work for a run."""
+    """Load an upload by a run, since all the pages of a changed title are indexed again."""
     refuse_errors(asker(request).objections)
     name = str(form.get("upload"))
     if not (re.fullmatch(r"[0-9a-f]{32}\.mrc", name) and (file := _uploads(request) / name).is_file()):
@@ -118,8 +118,8 @@ def describe(request: Request, form: FormData) -> Response:
 
 
 def _ask(request: Request, paper: Description, is_new: bool, problems: Sequence[Problem] = ()) -> Response:
-    values = {"paper": paper, "is_new": is_new, "problems": problems, "back": way_back(request, _LIST)}
-    return render(request, "describe.html", 409 if problems else 200, exact=False, **values)
+    status, back = 409 if problems else 200, way_back(request, _LIST)
+    return render(request, "describe.html", status, paper=paper, is_new=is_new, problems=problems, back=back)
 
 
 def _upload(form: FormData) -> tuple[bytes, str]:
@@ -137,6 +137,7 @@ def _keep(directory: Path, content: bytes) -> Path:
         with suppress(OSError):
             if old.stat().st_mtime < time.time() - _KEPT_SECONDS:
                 old.unlink()
-    with whole_file(path := directory / f"{xxhash.xxh3_128_hexdigest(content)}.mrc") as file:
+    path = directory / f"{xxhash.xxh3_128_hexdigest(content)}.mrc"
+    with whole_file(path) as file:
         file.write(content)
     return path

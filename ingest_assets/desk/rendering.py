@@ -77,7 +77,7 @@ def desk_of(request: Request) -> Desk:
 
 
 def asker(request: Request) -> requests.Request:
-    """The user is whoever the proxy says, and nobody if there is no proxy."""
+    """Return who is asking: the user whom the proxy names, or nobody if there is no proxy."""
     settings = desk_of(request).archive.settings
     sent = request.headers.getlist(settings.user_header) if settings.user_header else []
     # A proxy that only adds its header leaves a client's own in front of it.
@@ -86,7 +86,7 @@ def asker(request: Request) -> requests.Request:
 
 
 def opened(request: Request) -> Archive:
-    """An archive for one change, with locks of its own, and with this user's name for the history."""
+    """Open an archive for one change, with locks of its own, and with this user's name for the history."""
     return Archive(desk_of(request).archive.settings, asker(request))
 
 
@@ -102,7 +102,7 @@ def posted(handle: Callable[[Request, FormData], Response]) -> Callable[[Request
 
 
 def way_back(request: Request, otherwise: str, **query: str) -> str:
-    """The page of ours that the address names as `back`, with more in its query."""
+    """Return the page of ours that the address names as `back`, or `otherwise`, with `query` added."""
     back = request.query_params.get("back", "")
     parts = urlsplit(back if re.fullmatch(r"/(?!/)[!-\[\]-~]*", back) else otherwise)
     merged = dict(parse_qsl(parts.query)) | query
@@ -124,7 +124,7 @@ def address(
     exact: bool = False,
     marks: Sequence[str] = (),
 ) -> str:
-    """An id alone leads to the copy that the site shows. Any other copy needs its batch too."""
+    """Return an issue's or a page's address. It names the batch too, unless this copy is the one online."""
     if isinstance(subject, str):
         return subject
     if isinstance(subject, IssueView):
@@ -135,14 +135,14 @@ def address(
         exact = False
     query = urlencode({"batch": [subject.batch] if exact else [], "mark": marks}, doseq=True, quote_via=quote)
     # As on a site, seq-1.pdf lies beside seq-1/.
-    place = str(subject.id).removesuffix("/" if file.startswith(".") else "")
-    return f"{place}{file}" + (query and f"?{query}")
+    place = str(subject.id).removesuffix("/") if file.startswith(".") else str(subject.id)
+    return f"{place}{file}?{query}" if query else f"{place}{file}"
 
 
 def render(
     request: Request, template: str, status: int = 200, *, exact: bool = False, **values: object
 ) -> HTMLResponse:
-    """With `exact`, links to what is online name its batch too."""
+    """Render a page. With `exact`, links to what is online name its batch too."""
     desk = desk_of(request)
 
     def with_query(**changes: object) -> str:
@@ -150,7 +150,7 @@ def render(
         return "?" + urlencode({name: value for name, value in query.items() if value})
 
     def returning(address: str, fragment: str = "") -> str:
-        """The address of a form or an action that leads back to this page."""
+        """Return the address of a form or an action, made to lead back to this page."""
         back = quote(request.url.path) + with_query(back=None).rstrip("?") + fragment
         return address + ("&" if "?" in address else "?") + urlencode({"back": back})
 

@@ -48,7 +48,7 @@ def check(request: Request, form: FormData) -> Response:
 
 
 def _next_unchecked(request: Request, issue: IssueView) -> IssueView | None:
-    """After the last issue, go round to any that were passed over."""
+    """Return the next issue to check. After the last, go round to any that were passed over."""
     desk = desk_of(request)
     with desk.archive.catalog.read() as db:
         marks = marking.marks_of(db, issue.batch)
@@ -87,14 +87,14 @@ def remove_note(request: Request, _: FormData) -> Response:
 
 
 def _saved(request: Request, issue: IssueView) -> Response:
-    """A script that saves a tick wants no page in return."""
+    """Answer a change that was saved. A script that saves a tick wants no page in return."""
     if request.headers.get("Prefer") == "return=minimal":
         return Response(status_code=204)
     return go_back(request, address(issue, exact=True))
 
 
 def compare(request: Request) -> Response:
-    """Each staged issue that has a copy online, beside that copy."""
+    """Show each staged issue that has a copy online, beside that copy."""
     desk = desk_of(request)
     view = look_at(desk.archive, find_batch(desk.archive, request.path_params["batch"]), desk.deliveries, 0)
     if view.changes is None:

@@ -11,11 +11,11 @@ from ingest_assets.core.review.batch import find_batch, look_at
 from ingest_assets.core.review.search import search_review
 from ingest_assets.core.times import period
 from ingest_assets.desk.rendering import Paged, desk_of, page_number, render
-from ndnp.ids import is_lccn, normalize_lccn, parse_id, parse_page_id, title_id
+from ndnp.ids import PageId, is_lccn, normalize_lccn, parse_id, parse_page_id, title_id
 from ndnp.problems import IngestError, Problem, error
 from resources.archive import Archive
 from resources.catalog.site import browse
-from resources.index.base import Query, Results
+from resources.index.base import Hit, Query, Results
 from resources.index.opening import open_index
 
 _HITS_A_PAGE = 20
@@ -29,28 +29,11 @@ def search(request: Request) -> Response:
     archive, text = desk_of(request).archive, request.query_params.get("q", "").strip()
     if id := parse_id(text):
         return RedirectResponse(title_id(id) if isinstance(id, str) else str(id), 303)
-    number, hits, status, in_review = page_number(request), None, 200, None
+    hits, status, in_review = None, 200, None
     problems: tuple[Problem, ...] = ()
     try:
         if text:
-            query = _query(archive, text, request.query_params, number)
-            line = find_batch(archive, query.batch) if query.batch else None
-            if line and line.in_review:
-                view, in_review = look_at(archive, line, desk_of(request).deliveries), line.name
-                with archive.catalog.read() as db:
-                    results = search_review(db, view, query)
-            else:
-                results = _results(archive, query)
-            copy = {"batch": in_review} if in_review else {}
-            found = [
-                (
-                    hit,
-                    parse_page_id(hit.id),
-                    urlencode(copy | {"mark": hit.matches[:_MOST_MARKS]}, doseq=True),
-                )
-                for hit in results.hits
-            ]
-            hits = Paged(found, number, _HITS_A_PAGE, results.total)
+            hits, in_review = _search(request, text)
     except IngestError as failure:
         problems = failure.problems
         status = 400 if problems[0].code in _SLIPS else 503
@@ -61,14 +44,34 @@ def search(request: Request) -> Response:
     )
 
 
+def _search(request: Request, text: str) -> tuple[Paged[tuple[Hit, PageId, str]], str | None]:
+    """Return a page of hits, each with its id and its link's query, and the batch if it is in review."""
+    desk, number = desk_of(request), page_number(request)
+    query = _query(desk.archive, text, request.query_params, number)
+    line = find_batch(desk.archive, query.batch) if query.batch else None
+    if line and line.in_review:
+        view, copy = look_at(desk.archive, line, desk.deliveries), {"batch": line.name}
+        with desk.archive.catalog.read() as db:
+            results = search_review(db, view, query)
+    else:
+        results, copy = _results(desk.archive, query), {}
+    found = [
+        (hit, parse_page_id(hit.id), urlencode(copy | {"mark": hit.matches[:_MOST_MARKS]}, doseq=True))
+        for hit in results.hits
+    ]
+    return Paged(found, number, _HITS_A_PAGE, results.total), copy.get("batch")
+
+
 def _query(archive: Archive, text: str, asked: QueryParams, number: int) -> Query:
     lccn, batch, since, until = (asked.get(name, "").strip() for name in ("lccn", "batch", "from", "to"))
     try:
         earliest, latest = period(since)[0] if since else None, period(until)[1] if until else None
         if earliest and latest and earliest > latest:
             raise ValueError("the first date is later than the last")
-        if lccn and not is_lccn(lccn := normalize_lccn(lccn)):
-            raise ValueError("that is not a title's LCCN")
+        if lccn:
+            lccn = normalize_lccn(lccn)
+            if not is_lccn(lccn):
+                raise ValueError("that is not a title's LCCN")
     except ValueError as failure:
         raise IngestError(error("bad-search", str(failure), "Correct it, and search again.")) from None
     if batch:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from ndnp.exchange.tabular import read_dates
 
 IMAGE_SUFFIXES = (".jp2", ".tif", ".tiff", ".png", ".jpg", ".jpeg")
-"""Best first, for a page that comes in several forms."""
+"""The best comes first, for a page that comes in several forms."""
 PICTURE_SUFFIXES = (*IMAGE_SUFFIXES, ".pdf")
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
@@ -47,10 +47,10 @@ class Named:
     """Why there is no date, if the names seemed to hold one."""
     edition: int | None = None
     is_edition_sure: bool = True
-    """It is not if a file's name ends in two digits that could as well count pages."""
+    """It is False if a file's name ends in two digits that could as well count pages."""
     lccn: str | None = None
     titles: tuple[str, ...] = ()
-    """What stands beside the date and above it, which may be a title's name or local id. Nearest first."""
+    """The texts beside the date and above it, nearest first. Each may be a title's name or local id."""
     place: str = ""
     """The folders above the name that has the date. An issue's files all have the same."""
 
@@ -64,18 +64,18 @@ class _Found:
 
 
 def natural(name: str) -> list[tuple[str, int, str]]:
-    """A key that sorts `page2` before `page10`, whatever the case and the punctuation."""
+    """Return a key that sorts `page2` before `page10`, whatever the case and the punctuation."""
     parts = re.findall(r"(\D*)(\d{0,18})", name.casefold())
     return [(squashed(text), int(number or -1), "") for text, number in parts] + [("", -1, name)]
 
 
 def squashed(text: str) -> str:
-    """Only its letters and digits, small and without accents: `topaztimes` for `Topaz Times`."""
+    """Keep only letters and digits, small and without accents: `topaztimes` for `Topaz Times`."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
 
 
 def read_names(paths: Iterable[str], above: Sequence[str] = ()) -> dict[str, Named]:
-    """`paths` are files' without their suffixes. The names `above` them serve where they give nothing.
+    """Read each path, which has no suffix. The folders' names `above` serve where a path gives nothing.
 
     A date such as 03-04-2015 is sure only if others among them show whether the day or the month is first.
     """
@@ -120,12 +120,12 @@ def _named(path: str, above: Sequence[str], year_last: dict[str, datetime.date])
 
 
 def _lccns_below(names: Sequence[str]) -> list[str]:
-    """Below the date, a bare number is more likely a date or a frame's number."""
+    """Return only the LCCNs with letters, since below the date a bare number is more likely a frame's."""
     return [found[0] for name in names if (found := _LETTERED_LCCN.search(name))]
 
 
 def _dated(names: Sequence[str], depths: range, year_last: dict[str, datetime.date]) -> dict[int, _Found]:
-    """The names that seem to hold a date. It is None in one that holds several, or one that is not sure."""
+    """Return the date of each name that seems to hold one. It is None if it is doubtful or one of several."""
     dated = {}
     for depth in depths:
         found = list(_dates(names[depth], year_last))
@@ -137,7 +137,7 @@ def _dated(names: Sequence[str], depths: range, year_last: dict[str, datetime.da
 
 
 def _dates(name: str, year_last: dict[str, datetime.date]) -> Iterator[_Found]:
-    """An LCCN can look like a date, and the end of one date like the start of another."""
+    """Yield the dates in a name. LCCNs and each date found are blanked, so no digit is read twice."""
     rest = _LETTERED_LCCN.sub(lambda lccn: "x" * len(lccn[0]), name)
     for pattern in _PLAIN:
         for match in pattern.finditer(rest):
@@ -157,7 +157,7 @@ def _slashed(year_last: re.Match[str]) -> str:
 
 
 def _lccn(names: Sequence[str]) -> str | None:
-    """The nearest to the file."""
+    """Return the LCCN in the name that is nearest to the file."""
     for name in reversed(names):
         if found := _LCCN.search(name):
             return squashed(found[0])

@@ -62,7 +62,7 @@ class Row:
     section: str = ""
     reel: str = ""
     title: str = ""
-    """Its name, which serves where there is no LCCN."""
+    """The title's name, which serves where there is no LCCN."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +70,7 @@ class Sheet:
     file: str = ""
     rows: Sequence[Row] = ()
     problems: Sequence[Problem] = ()
-    """Warnings: a sheet with an error is never made."""
+    """These are all warnings, since a sheet with an error is refused."""
 
 
 class NoHeading(IngestError):
@@ -121,7 +121,8 @@ def _cells(sheet: Any) -> Iterator[tuple[int, list[str]]]:
     # Some programs state the wrong size for a worksheet.
     sheet.reset_dimensions()
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        if any(cells := [_text(value) for value in values[:_MOST_COLUMNS]]):
+        cells = [_text(value) for value in values[:_MOST_COLUMNS]]
+        if any(cells):
             yield line, cells
 
 
@@ -134,7 +135,7 @@ def _text(value: object) -> str:
 
 
 def _records(lines: _Lines) -> list[tuple[int, dict[str, str]]] | None:
-    """The filled cells of each row below the heading, by column. None if there is no heading."""
+    """Return the filled cells of each row below the heading, by column, or None if there is no heading."""
     for position, (_, heading) in enumerate(lines):
         words = [squashed(cell) for cell in heading]
         places = {
@@ -144,7 +145,7 @@ def _records(lines: _Lines) -> list[tuple[int, dict[str, str]]] | None:
         }
         if len(places) > 1 and places.keys() & {"file", "date"}:
             records = [
-                (line, {column: cells[at] for column, at in places.items() if any(cells[at : at + 1])})
+                (line, {column: cells[at] for column, at in places.items() if at < len(cells) and cells[at]})
                 for line, cells in lines[position + 1 :]
                 if cells != heading
             ]
@@ -199,17 +200,20 @@ def _row(
 
 
 def _whole(text: str) -> str:
-    """Without what a spreadsheet adds to a whole number, or a person adds to keep it from doing so."""
+    """Remove what a spreadsheet adds to a whole number, or a person adds to keep it from doing so."""
     text = re.sub(r"""^'|^="(.*)"$""", r"\1", text)
-    return re.sub(r"\D", "", number[1]) if (number := _WHOLE.fullmatch(text)) else text
+    number = _WHOLE.fullmatch(text)
+    return re.sub(r"\D", "", number[1]) if number else text
 
 
 def _count(text: str) -> int | None:
-    return int(text) or None if re.fullmatch(r"[0-9]{1,6}", text) else None
+    if re.fullmatch(r"[0-9]{1,6}", text) and int(text) > 0:
+        return int(text)
+    return None
 
 
 def _label(text: str) -> str | None:
-    """A spreadsheet takes the double number 1-2 for a date."""
+    """Return None for a label that a spreadsheet has spoilt, as when it takes the number 1-2 for a date."""
     return None if _MADE_A_DATE.fullmatch(text) else text
 
 

@@ -59,7 +59,7 @@ class Order:
 class Built:
     batch: str
     outcome: str
-    """`planned`, `built` or `unchanged`."""
+    """It is `planned`, `built` or `unchanged`."""
     path: Path | None
     plan: Plan
     problems: Sequence[Problem]
@@ -165,7 +165,8 @@ def share(archive: Archive, order: Order, progress: Progress) -> int:
 def _require_place(settings: Settings, order: Order) -> None:
     require_room(order.output or settings.inbox)
     if order.output:
-        assembling.require_replaceable(target := order.output / order.batch)
+        target = order.output / order.batch
+        assembling.require_replaceable(target)
         if order.source.resolve().is_relative_to(target.resolve()):
             cause = "holds the sources, which building would replace"
             raise IngestError(error("batch-exists", cause, "Choose another name or directory.", target))
@@ -201,7 +202,9 @@ def _prepared(
         )
         # What would stop the load is better known now than after days of work.
         lacking += unknown
-        problems = [*plan.problems, *(map(as_warning, lacking) if order.output else lacking)]
+        if order.output:
+            lacking = list(map(as_warning, lacking))
+        problems = [*plan.problems, *lacking]
         if not plan.issues and not plan.is_in_doubt:
             remedy = "Give a folder, zip or tar of PDF, TIFF, JP2, JPEG or PNG files."
             problems.append(error("no-sources", "holds no page to build", remedy, folder.given))

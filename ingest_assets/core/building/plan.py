@@ -136,7 +136,9 @@ def _rows_of(finder: Finder, sheet: Sheet, problems: list[Problem]) -> tuple[dic
     """Return what the sheet says of each item, by its stem, and the rows whose file is not there."""
     matched: dict[str, tuple[Row, list[Item]]] = {}
     unmatched = []
-    for row in (row for row in sheet.rows if row.file):
+    for row in sheet.rows:
+        if not row.file:
+            continue
         places = finder.find(row)
         place = next(iter(places), None)
         if place is None:
@@ -166,7 +168,9 @@ def _described(
     described = defaultdict(list)
     for issue in grouped:
         by_date[issue.date].append(issue)
-    for row in (row for row in sheet.rows if row.date and not row.file):
+    for row in sheet.rows:
+        if row.file or not row.date:
+            continue
         found = [
             issue
             for issue in by_date[row.date]

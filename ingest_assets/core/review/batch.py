@@ -42,9 +42,9 @@ class Changes:
     retiring: Sequence[str]
     """Other batches that will have no issues left."""
     contested: Sequence[tuple[IssueView, IssueEntry]]
-    """Like `replacing`, but with the staged issues that are left out too."""
+    """Each staged issue that has a copy online, with that copy, even if the issue is left out."""
     withdrawn: Sequence[IssueView] = ()
-    """The delivery has these, and they were not staged because they had been withdrawn."""
+    """The issues of the delivery that were not staged because they had been withdrawn."""
 
 
 @dataclass(frozen=True)
@@ -52,19 +52,19 @@ class BatchView:
     line: BatchLine
     events: Sequence[Event]
     issues: Sequence[IssueView] = ()
-    """All that the batch has, or that its manifest listed, in the order of their ids."""
+    """Every issue that the batch has, or that its manifest listed, in the order of their ids."""
     counted: Sequence[IssueView] = ()
-    """Those that it has online, or will have."""
+    """The issues that the batch has online, or will have."""
     listed: Mapping[str, IssueResult] = field(default_factory=dict)
     """What its last load decided for each issue."""
     owners: Mapping[str, list[str]] = field(default_factory=dict)
     """The other batches that have issues which this one lacks."""
     listed_issues: int | None = None
-    """How many the manifest had. Unknown, like `listed_pages`, if Open ONI loaded the batch."""
+    """How many issues the manifest had. Like `listed_pages`, it is None if Open ONI loaded the batch."""
     listed_pages: int | None = None
     awardee_code: str | None = None
     awardee: str | None = None
-    """Its name and code, as people read them."""
+    """The awardee's name and code, as people read them."""
     reels: Collection[str] = ()
     problems: Sequence[Problem] = ()
     """Files of the delivery are named as its METS names them."""
@@ -72,7 +72,7 @@ class BatchView:
     review: Load | None = None
     changes: Changes | None = None
     is_being_read: bool = False
-    """Its load failed, and its delivery has yet to tell what it holds."""
+    """Whether the delivery of a failed load is still being read, so that its issues are not yet known."""
 
     @cached_property
     def pages(self) -> list[PageEntry]:
@@ -90,10 +90,12 @@ class BatchView:
         return {issue.id: issue for issue in self.counted}
 
     def reason(self, issue: IssueView) -> str:
-        """Why an issue is not simply online."""
+        """Say why an issue is not simply online."""
         listed = self.listed.get(str(issue.id))
         if issue.standing is Standing.ONLINE:
-            return listed.reason or "" if listed and listed.outcome == Outcome.MISSING else ""
+            if listed and listed.outcome == Outcome.MISSING:
+                return listed.reason or ""
+            return ""
         others = " and ".join(self.owners.get(str(issue.id), ()))
         return f"{issue.standing}: {others} has it" if others else str(issue.standing)
 
@@ -113,7 +115,7 @@ def find_batch(archive: Archive, text: str) -> BatchLine:
 def look_at(
     archive: Archive, line: BatchLine, deliveries: Deliveries, patience: float | None = None
 ) -> BatchView:
-    """`patience` is how many seconds to wait for the delivery of a failed batch to be read."""
+    """Gather a batch's view, waiting `patience` seconds at most for a failed delivery to be read."""
     try:
         delivery, is_being_read = deliveries.of(line, patience), False
     except TimeoutError:
@@ -127,8 +129,13 @@ def look_at(
             view = _as_loaded(db, view, data)
         view = replace(view, awardee=browse.awardee_name(db, view.awardee_code))
     failure = line.failure.problems if line.failure else []
-    roots = line.path, view.review and view.review.root, line.failure and line.failure.details.get("path")
-    places = [data.resolve(), *(Path(root) for root in roots if root)]
+    places = [data.resolve()]
+    if line.path:
+        places.append(Path(line.path))
+    if view.review:
+        places.append(view.review.root)
+    if line.failure and line.failure.details.get("path"):
+        places.append(Path(line.failure.details["path"]))
     return replace(view, problems=paths.within(places, line.name, [*failure, *view.problems]))
 
 
@@ -152,7 +159,9 @@ def _as_loaded(db: sa.Connection, view: BatchView, data: Path) -> BatchView:
     name = view.line.name
     load = loads.find(db, name)
     review = load if load and load.state is LoadState.REVIEW else None
-    results = ([review.result] if review else []) + load_results(view.events)
+    results = load_results(view.events)
+    if review:
+        results.insert(0, review.result)
     listed = {issue.id: issue for issue in results[0].issues} if results else {}
     leaving = {id for id, issue in listed.items() if review and issue.outcome == Outcome.REMOVED}
 
@@ -197,7 +206,7 @@ def _as_loaded(db: sa.Connection, view: BatchView, data: Path) -> BatchView:
         view,
         listed_issues=results[0].listed_issues,
         listed_pages=results[0].listed_pages,
-        problems=standing_warnings(results, view.pages if results[1:] else []),
+        problems=standing_warnings(results, view.pages if len(results) > 1 else []),
         missing_files=results[0].missing_files,
     )
 

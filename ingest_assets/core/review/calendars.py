@@ -14,7 +14,7 @@ from resources.catalog.site.browse import IssueEntry, TitleCount
 
 
 class Coverage(StrEnum):
-    """The first that is true of a day is shown."""
+    """What a calendar shows for a day. If several are true, the first of them is shown."""
 
     LOADED = "in this batch"
     ONLINE = "online"
@@ -41,7 +41,7 @@ class Calendar:
 
 
 def calendar(title: TitleCount, ours: Sequence[IssueView], elsewhere: Collection[IssueId]) -> Calendar:
-    """A batch's part of a title. `elsewhere` is the issues of other batches, which leave no gap."""
+    """Lay out a batch's part of a title. `elsewhere` is the issues of other batches, which leave no gap."""
     gaps = [
         gap
         for gap in find_gaps([*(id.date for id in elsewhere), *(issue.id.date for issue in ours)])
@@ -59,7 +59,7 @@ def calendar(title: TitleCount, ours: Sequence[IssueView], elsewhere: Collection
 def whole_run(
     title: TitleCount, online: Sequence[IssueEntry], staged: Collection[IssueId], shown: Collection[int]
 ) -> Calendar:
-    """A title across all batches, with all its gaps, and the days of the years that are `shown`."""
+    """Lay out a title across all batches, with all its gaps, and the days of the years that are `shown`."""
     ids = [*staged, *(issue.id for issue in online)]
     gaps = find_gaps(id.date for id in ids)
     coverage = {day: Coverage.GAP for gap in gaps for day in gap.expected}

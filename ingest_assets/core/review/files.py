@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +14,14 @@ from ingest_assets.core.review.issues import IssueView
 from ingest_assets.core.review.report import Report, gather
 from ingest_assets.core.review.tables import COLUMNS, to_json
 from ingest_assets.core.review.templating import environment
-from ndnp.problems import IngestError, error
+from ndnp.problems import IngestError, Problem, error
 from resources.archive import Archive
 from resources.catalog.site.browse import IssueEntry, PageEntry
 from resources.files import whole_file
 
 
 def write_report(archive: Archive, batch: str, directory: Path | None = None) -> tuple[Report, Path]:
-    """Returns the report and its HTML file, beside which the tables lie."""
+    """Write the report and its tables, and return it with the path of its HTML file."""
     report = gather(archive, batch)
     directory = (directory or archive.settings.home / "reports" / report.batch).absolute()
     if directory.resolve().is_relative_to(archive.settings.storage.resolve()):
@@ -37,7 +37,11 @@ def write_report(archive: Archive, batch: str, directory: Path | None = None) ->
     return report, directory / "report.html"
 
 
-def report_html(report: Report, site_url: str | None) -> bytes:
+def report_html(
+    report: Report, site_url: str | None, remedy: Callable[[Problem], str] | None = None
+) -> bytes:
+    """Render the report. `remedy` words each problem's remedy, for readers who have no shell."""
+
     def href(subject: IssueView | IssueEntry | PageEntry | str) -> str | None:
         """Only what is online can be linked to."""
         if isinstance(subject, IssueView):
@@ -46,7 +50,10 @@ def report_html(report: Report, site_url: str | None) -> bytes:
             is_online = isinstance(subject, str) or subject.row is not None
         return f"{site_url}{getattr(subject, 'id', subject)}" if site_url and is_online else None
 
-    page = environment().get_template("report.html").render(report=report, href=href)
+    templates = environment()
+    if remedy:
+        templates.filters["remedy"] = remedy
+    page = templates.get_template("report.html").render(report=report, href=href)
     return printable(page).encode()
 
 

@@ -22,7 +22,7 @@ _DAMAGE = {"broken-image", "broken-pdf", "image-size-disagrees", "no-preview"}
 
 @dataclass(frozen=True, slots=True)
 class Figures:
-    """Of a batch, a title or a reel. The last three are means over the pages whose OCR we read."""
+    """The figures of a batch, title or reel. The last three are means over the pages whose OCR we read."""
 
     issues: int
     pages: int
@@ -44,10 +44,10 @@ class Findings:
     empty: list[PageEntry]
     duplicates: list[list[PageEntry]]
     damaged: dict[PageEntry, str]
-    """Each with what is wrong."""
+    """The pages that have a damaged file, each with what is wrong."""
     confidence_varies: bool
     pages_by_score: list[int]
-    """How many fall in each tenth."""
+    """How many pages have a score in each tenth."""
 
     @property
     def gaps(self) -> int:
@@ -117,10 +117,11 @@ def _quality(page: PageEntry) -> tuple[bool, float, float, int]:
 
 
 def _duplicates(pages: Iterable[PageEntry]) -> list[list[PageEntry]]:
-    """By the rules of the `duplicate-page` warning, but of the pages that the batch has now."""
+    """Group the pages that the batch has now by the rules of the `duplicate-page` warning."""
     alike = defaultdict(list)
     for page in pages:
-        if key := page.digest if (page.words or 0) >= FEWEST_WORDS else page.ocr_filename:
+        key = page.digest if (page.words or 0) >= FEWEST_WORDS else page.ocr_filename
+        if key:
             alike[key].append(page)
     return [group for group in alike.values() if len(group) > 1]
 
@@ -136,8 +137,10 @@ def _damaged(view: BatchView) -> dict[PageEntry, str]:
     for problem in view.problems:
         if problem.file and (counts_errors if problem.is_error else problem.code in _DAMAGE):
             faults.setdefault(problem.file, problem.cause)
+    if not faults:
+        return {}
     damaged = {}
-    for page in view.pages if faults else ():
+    for page in view.pages:
         files = ("PDF", page.pdf_filename), ("ALTO", page.ocr_filename), ("JP2", page.jp2_filename)
         for kind, name in files:
             if fault := faults.get(name):

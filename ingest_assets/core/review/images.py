@@ -24,7 +24,7 @@ Reader = Callable[[Path, int], Preview]
 
 
 def thumbnail(archive: Archive, issue: IssueView, page: browse.PageEntry, read: Reader = read_preview) -> str:
-    """A `data:` URI of some 20 KB. Raises IngestError if the image is missing or broken."""
+    """Return a `data:` URI of some 20 KB. Raises IngestError if the image is missing or broken."""
     preview = read(issue.image(page), THUMBNAIL_PIXELS)
     preview.outline(preview.boxes(issues.coordinates(archive, issue, page)))
     return preview.data_uri()
@@ -65,7 +65,7 @@ def matcher(words: Iterable[str]) -> Callable[[str], bool]:
 
 
 def bare(word: str) -> str:
-    """Without the punctuation around it."""
+    """Return the word without the punctuation around it."""
     letters = re.search(r"\w(?:.*\w)?", word, re.DOTALL)
     return letters[0] if letters else ""
 

@@ -10,13 +10,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from ingest_assets.core.batches import correct
 from ingest_assets.core.review.listing import BatchLine, batch_lines
 from ndnp.batch.delivery import read_delivery
 from ndnp.batch.records import Correction, Delivery, Issue, Note
 from ndnp.ids import IssueId, PageId
 from ndnp.problems import IngestError, error
 from resources.archive import Archive
-from resources.catalog.ledger import loads, states
+from resources.catalog.ledger import corrections, loads, states
 from resources.catalog.ledger.formats import Reading
 from resources.catalog.ledger.loads import Load, LoadState
 from resources.catalog.ledger.states import IssueRecord, IssueState, State
@@ -56,9 +57,9 @@ class IssueView:
     """The directory that its pages' filenames are relative to."""
     pages: Sequence[PageEntry] = ()
     token: str | None = None
-    """Of the load that has staged it."""
+    """The token of the load that has staged it."""
     correction: Correction | None = None
-    """It may have no changes, if they have been undone."""
+    """Its correction, which has no changes if they have been undone."""
 
     @property
     def delivered_id(self) -> IssueId:
@@ -94,7 +95,7 @@ class Deliveries:
         self._reading = lru_cache(maxsize=4)(self._begin)
 
     def of(self, line: BatchLine, patience: float | None = None) -> Delivery | None:
-        """None unless its first load failed and its manifest can be read. Raises TimeoutError."""
+        """Return the delivery of a batch whose first load failed, if it can be read. Raises TimeoutError."""
         if line.state is not State.FAILED or line.path is None:
             return None
         reading = self._reading(line.name, Path(line.path), line.updated)
@@ -105,7 +106,7 @@ class Deliveries:
         return self._reader.submit(read_delivery, root, batch, inspect=False)
 
 
-# From each place where an issue can be
+# A view of an issue, from each place where one can be
 
 
 def online(
@@ -122,7 +123,7 @@ def online(
 
 
 def of_online_page(archive: Archive, page: PageEntry) -> IssueView:
-    """Enough of its issue to draw it."""
+    """Return just enough of a page's issue to draw the page."""
     return IssueView(page.id.issue, page.batch, Standing.ONLINE, data=archive.storage.batch_data(page.batch))
 
 
@@ -158,11 +159,11 @@ def _pages(issue: Issue, batch: str, read: Mapping[PageId, Reading]) -> list[Pag
     return pages
 
 
-# One issue
+# Finding one issue, and what belongs to it
 
 
 def find_issue(archive: Archive, id: IssueId, batch: str | None, deliveries: Deliveries) -> IssueView:
-    """The copy that is online, if there is one. Given a batch, that batch's newest copy."""
+    """Return the copy that is online, if there is one. Given a batch, return that batch's newest copy."""
     with archive.catalog.read() as db:
         entry = browse.issue(db, id, batch)
         if (batch or not entry) and (view := _staged_issue(db, id, batch)):
@@ -173,12 +174,34 @@ def find_issue(archive: Archive, id: IssueId, batch: str | None, deliveries: Del
         batch = batch or states.withdrawals(db).get(id)
         if batch and (record := states.issues(db, batch).get(id)):
             return absent(record, batch)
-    for line in batch_lines(archive, batch) if batch else ():
-        if delivery := deliveries.of(line):
-            for issue in delivery.issues:
-                if issue.id == id:
-                    return delivered(issue, delivery)
+    if batch and (delivery := _failed_delivery(archive, batch, deliveries)):
+        for issue in delivery.issues:
+            if issue.id == id:
+                return delivered(issue, delivery)
     raise _not_found(id)
+
+
+def find_moved(archive: Archive, id: IssueId, batch: str | None, deliveries: Deliveries) -> IssueView | None:
+    """Return the issue that was delivered with this id, if a correction has given it another."""
+    with archive.catalog.read() as db:
+        # A correction in review is stored only with its load.
+        in_review = [name for name, state in loads.states(db).items() if state is LoadState.REVIEW]
+        names = [batch] if batch else [*corrections.batches_with(db, id), *in_review]
+        moves = [
+            (name, new)
+            for name in names
+            for new, correction in correct.current(db, name).items()
+            if correction.delivered.id == id
+        ]
+    if not moves:
+        return None
+    name, new = moves[0]
+    return find_issue(archive, new, name, deliveries)
+
+
+def _failed_delivery(archive: Archive, batch: str, deliveries: Deliveries) -> Delivery | None:
+    lines = batch_lines(archive, batch)
+    return deliveries.of(lines[0]) if lines else None
 
 
 def _staged_issue(db: sa.Connection, id: IssueId, batch: str | None) -> IssueView | None:
@@ -191,31 +214,39 @@ def _staged_issue(db: sa.Connection, id: IssueId, batch: str | None) -> IssueVie
 
 
 def neighbours(archive: Archive, issue: IssueView, deliveries: Deliveries) -> tuple[IssueId | None, ...]:
-    """The issues before and after it in its batch."""
+    """Return the ids of the issues before and after this one in its batch."""
     with archive.catalog.read() as db:
         ids = {one.id for one in ownership.in_batch(db, issue.batch)}
         if loads.states(db).get(issue.batch) is LoadState.REVIEW:
             ids |= loads.claimed_by(db, issue.batch)
-    for line in batch_lines(archive, issue.batch) if issue.standing is Standing.DELIVERED else ():
-        if delivery := deliveries.of(line):
+    if issue.standing is Standing.DELIVERED:
+        delivery = _failed_delivery(archive, issue.batch, deliveries)
+        if delivery:
             ids = {one.id for one in delivery.issues}
     before, after = (id for id in ids if id < issue.id), (id for id in ids if id > issue.id)
     return max(before, default=None), min(after, default=None)
 
 
 def notes(db: sa.Connection, issue: IssueView, page: PageEntry | None = None) -> Sequence[Note]:
-    """The issue's own, or those of one of its pages, less the one that nearly all have."""
-    if isinstance(issue.source, Issue):
-        found: Sequence[Note] = (issue.source.pages[issue.pages.index(page)] if page else issue.source).notes
+    """Return the notes of the issue or of one of its pages, except the "Present" that nearly all have."""
+    if issue.source is None:
+        return []
+    found: Sequence[Note]
+    if isinstance(issue.source, IssueEntry):
+        found = browse.notes(db, page or issue.source)
+    elif page:
+        found = issue.source.pages[issue.pages.index(page)].notes
     else:
-        found = browse.notes(db, page or issue.source) if issue.source else ()
+        found = issue.source.notes
     return [note for note in found if note.label or note.text != "Present"]
 
 
 def coordinates(archive: Archive, issue: IssueView, page: PageEntry) -> dict[str, Any]:
     if issue.token:
         return archive.storage.read_staged(issue.token, page.id) or {}
-    return (issue.standing.is_online and archive.storage.read_coordinates(page.id)) or {}
+    if issue.standing.is_online:
+        return archive.storage.read_coordinates(page.id) or {}
+    return {}
 
 
 def _not_found(id: IssueId | PageId) -> IngestError:

@@ -1,4 +1,4 @@
-"""Every batch's true state, and whether it needs a person. Cheap enough for thousands of them."""
+"""Every batch's true state, and whether it needs a person. It is cheap enough for thousands of batches."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class BatchLine:
     path: str | None = None
     load: LoadState | None = None
     failure: Event | None = None
-    """Of its last load, unless another is running."""
+    """The failure of its last load, unless another load is running."""
     is_abandoned: bool = False
     """A run left work unfinished, and none is doing it now."""
     is_given_up: bool = False
@@ -61,7 +61,7 @@ class BatchLine:
 
 
 def _why(failure: Event) -> str:
-    """In a line: one reason for each kind of error."""
+    """Say in one line why a load failed, with a reason for each kind of error."""
     codes = dict.fromkeys(problem.code for problem in failure.problems if problem.is_error)
     reasons = (_FAULTS.get(code, code.replace("-", " ")) for code in codes)
     return f"The load failed: {'; '.join(reasons)}."
@@ -78,7 +78,7 @@ def _noted_failure(db: sa.Connection, record: BatchRecord) -> Event | None:
 
 
 def _is_given_up(record: BatchRecord, failure: Event, last_dismissal: int) -> bool:
-    """If the folder around it has gone too, its disk may only be away."""
+    """Whether the failed delivery was dismissed or removed. If its parent went too, a disk may be away."""
     if 0 < failure.id < last_dismissal:
         return True
     path = failure.details.get("path")
@@ -88,10 +88,17 @@ def _is_given_up(record: BatchRecord, failure: Event, last_dismissal: int) -> bo
     return False
 
 
+def _records(db: sa.Connection, only: str | None) -> list[BatchRecord]:
+    if only is None:
+        return states.batches(db)
+    record = states.batch(db, only)
+    return [record] if record else []
+
+
 def batch_lines(archive: Archive, only: str | None = None) -> list[BatchLine]:
-    """Those that need a person first, and then the latest. Unlike `status`, this writes nothing."""
+    """List the batches that need a person, then the rest, latest first. Unlike `status`, this only reads."""
     with archive.catalog.read() as db:
-        records = states.batches(db) if only is None else list(filter(None, [states.batch(db, only)]))
+        records = _records(db, only)
         open_loads, failures = loads.states(db), history.standing_failures(db, only)
         in_site, dismissals = batches.created(db), history.dismissals(db)
     abandoned = set(discard.abandoned(archive))
@@ -124,7 +131,7 @@ def batch_lines(archive: Archive, only: str | None = None) -> list[BatchLine]:
 
 
 def stamp(db: sa.Connection, batch: str | None = None) -> str:
-    """It changes whenever a person's decision about the batch, or about any, might."""
+    """Return a digest of all that a person's decision about this batch, or about any batch, rests on."""
     if batch is None:
         facts: object = sorted(loads.states(db).items())
     else:

@@ -11,7 +11,7 @@ from resources.catalog.site import browse
 
 
 def load_results(events: Sequence[Event]) -> list[LoadResult]:
-    """Of the load and repairs that made the batch what it is, newest first. Open ONI's loads have none."""
+    """Return the results of the batch's last load and its repairs, newest first. Open ONI leaves none."""
     results = []
     for event in reversed(events):
         if event.kind in OUR_LOADS:
@@ -35,6 +35,6 @@ def standing_warnings(results: list[LoadResult], pages: list[browse.PageEntry]) 
 
 
 def _endings(file: str) -> list[str]:
-    """One of them is the name by which the catalogue knows the file, wherever the delivery then lay."""
+    """Return each ending of a path. One is the catalogue's name for the file, wherever the delivery lay."""
     parts = PurePath(file).parts
     return ["/".join(parts[start:]) for start in range(len(parts))]

@@ -11,7 +11,7 @@ from ndnp.batch.records import Issue
 from ndnp.ids import IssueId
 from ndnp.problems import IngestError, error, refuse_errors
 from resources.archive import Archive
-from resources.catalog.ledger import formats, marks, states
+from resources.catalog.ledger import corrections, formats, marks, states
 from resources.catalog.ledger.marks import Check, StaffNote
 from resources.catalog.ledger.states import IssueRecord
 
@@ -27,7 +27,7 @@ class Marks:
     records: Mapping[IssueId, IssueRecord]
 
     def version(self, issue: IssueView) -> str:
-        """A digest of what was delivered of the issue. Correcting or publishing it leaves this the same."""
+        """Return a digest of the issue as delivered and corrected. Publishing leaves it the same."""
         fingerprint: str | None
         digests: Iterable[str | None] = (page.digest for page in issue.pages)
         if issue.correction:
@@ -35,13 +35,19 @@ class Marks:
         elif isinstance(issue.source, Issue):
             fingerprint = formats.fingerprint(issue.source)
         else:
-            fingerprint = record.fingerprint if (record := self.records.get(issue.id)) else None
-        return formats.digest(" ".join(filter(None, (fingerprint, *digests))).encode())
+            record = self.records.get(issue.id)
+            fingerprint = record.fingerprint if record else None
+        parts = list(filter(None, (fingerprint, *digests)))
+        if issue.correction and issue.is_corrected:
+            changes = corrections.STORED.dump_json(
+                issue.correction, include={"changes"}, exclude_defaults=True
+            )
+            parts.append(changes.decode())
+        return formats.digest(" ".join(parts).encode())
 
     def state(self, issue: IssueView) -> str:
-        """Like its version, but a correction changes this too."""
-        changes = issue.correction and issue.correction.changes
-        return formats.digest(f"{self.version(issue)} {issue.delivered_id} {changes or ''}".encode())
+        """Return a digest of the issue's version and its delivered id, which a swap of two issues changes."""
+        return formats.digest(f"{self.version(issue)} {issue.delivered_id}".encode())
 
     def check_of(self, issue: IssueView) -> Check | None:
         versions = self.checks.get(issue.delivered_id)
@@ -51,7 +57,7 @@ class Marks:
         return [issue for issue in issues if not self.check_of(issue)]
 
     def notes_on(self, issue: IssueView | None) -> Sequence[StaffNote]:
-        """Without an issue, those on the whole batch."""
+        """Return the notes on an issue or, given None, on the whole batch."""
         return self.notes.get(issue.delivered_id if issue else None, ())
 
 
@@ -63,11 +69,11 @@ def marks_of(db: sa.Connection, batch: str) -> Marks:
 
 
 def check(archive: Archive, issue: IssueView, seen: str, *, is_checked: bool) -> None:
-    """`seen` is the version of the issue that the person was looking at."""
+    """Set or clear the checked mark. `seen` is the version of the issue that the person was looking at."""
 
     def save(db: sa.Connection) -> None:
         if marks_of(db, issue.batch).version(issue) != seen:
-            cause = f"{issue.id} has been delivered again since you saw it"
+            cause = f"{issue.id} has been corrected or delivered again since you saw it"
             raise IngestError(error("not-possible", cause, "Reload the page, and look at it again."))
         if is_checked:
             marks.check(db, issue.batch, issue.delivered_id, seen, archive.request)
@@ -90,7 +96,7 @@ def add_note(archive: Archive, batch: str, issue: IssueView | None, text: str) -
 
 
 def remove_note(archive: Archive, batch: str, id: int) -> None:
-    """Its writer may, and so may a publisher."""
+    """Remove a note, which only its writer or a publisher may do."""
 
     def remove(db: sa.Connection) -> None:
         for note in marks.notes(db, batch):

@@ -11,9 +11,9 @@ from resources.archive import Archive
 from resources.catalog.ledger.history import Event, Kind
 
 _OF_THE_ASKER = {"not-a-publisher", "in-review"}
-"""These say nothing about the batch."""
+"""Refusals with these codes say nothing about the batch itself."""
 _OF_WHAT_IS_STAGED = {"collision", "delivery-changed", "out-of-order", "staged-files-lost"}
-"""Staging the batch again puts these right."""
+"""Staging the batch again puts right the problems with these codes."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Refusal:
 
 
 def standing_refusal(view: BatchView) -> Refusal | None:
-    """The last refusal to publish what is in review now, less its reasons about issues left out since."""
+    """Return the last refusal to publish this review, without its reasons about issues left out since."""
     if view.review is None:
         return None
     for event in reversed(view.events):
@@ -42,7 +42,7 @@ def standing_refusal(view: BatchView) -> Refusal | None:
 
 
 def lost_folder(archive: Archive, view: BatchView) -> Path | None:
-    """Where the batch's files should be, if it is in review or online and they are not there."""
+    """Return the folder of a batch that is in review or online, if that folder has gone."""
     if view.review:
         data, folder = view.review.data, view.review.root
     elif view.line.state.is_live:

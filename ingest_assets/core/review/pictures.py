@@ -26,20 +26,20 @@ _IDLE_SECONDS = 60.0
 
 
 class Cut(Enum):
-    """Pixels on the page's longer side and, if only its top is shown, how high that is beside its width."""
+    """A size of picture: the pixels of the page's longer side, and the height ÷ width of any top strip."""
 
     THUMBNAIL = 450, None
     MASTHEAD = 1800, 0.3
     MEDIUM = 1800, None
     DATE = 3000, None
-    """It is shown only where a date is printed."""
+    """Only the part of this picture where a date is printed is shown."""
     LARGE = 4800, None
     FULL = 20_000, None
     """No scan is longer, so this has all its pixels."""
 
 
 class Pictures:
-    """Any thread may use it."""
+    """Makes and caches JPEGs of pages. Any thread may use it."""
 
     def __init__(self, directory: Path, cache_bytes: int = CACHE_BYTES) -> None:
         self._directory = directory
@@ -49,7 +49,7 @@ class Pictures:
         self._decoders = _Decoders()
 
     def key(self, image: Path, cut: Cut, part: Box | None = None) -> str:
-        """It changes when the image does. Raises IngestError if the image is missing."""
+        """Return a key that changes when the image does. Raises IngestError if the image is missing."""
         try:
             status = image.stat()
         except OSError as failure:
@@ -98,7 +98,7 @@ class Pictures:
 
 
 class _Decoders:
-    """Processes, since Pillow keeps other threads waiting while it decodes a JP2, and a bad one can crash it.
+    """Decodes in processes, since Pillow blocks other threads during a JP2, and a bad one can crash it.
 
     They end when nobody has needed them for a while, which gives their memory back.
     """
@@ -109,7 +109,7 @@ class _Decoders:
         self._lock = threading.Lock()
 
     def run(self, read: Callable[..., T], image: Path, *arguments: object) -> T:
-        # Twice, since one image's crash takes the others in the pool with it.
+        # It is tried twice, since one image's crash takes the others in the pool with it.
         for _ in range(2):
             try:
                 with self._lock:
@@ -118,7 +118,8 @@ class _Decoders:
                 return future.result()
             except BrokenProcessPool:
                 with self._lock:
-                    self._pool = None if self._pool is pool else self._pool
+                    if self._pool is pool:
+                        self._pool = None
         raise IngestError(undecodable(image, "it crashes the decoder"))
 
     def rest(self) -> None:

@@ -16,7 +16,7 @@ from resources.catalog.site.browse import IssueEntry
 
 @dataclass(frozen=True)
 class Lacks:
-    """Each code or LCCN comes with whether it has been supplied since."""
+    """The awardees and titles that a failed load lacked, each with whether it has been supplied since."""
 
     awardees: dict[str, bool]
     titles: dict[str, bool]
@@ -31,7 +31,7 @@ class Lacks:
 class Rival:
     batch: str
     issues: list[IssueEntry]
-    """Those that it would lose."""
+    """The issues that this other batch would lose."""
     keeps_any: bool
 
 
@@ -46,14 +46,14 @@ def lacks(db: sa.Connection, line: BatchLine) -> Lacks:
 
 
 def local_awardee(db: sa.Connection, code: str | None) -> Awardee | None:
-    """Unless it is one of the NDNP's own. Somebody here typed its name, and may have mistyped it."""
+    """Return the awardee if it is not one of the NDNP's, since staff may then have mistyped its name."""
     if code is None or code in ndnp_awardees():
         return None
     return next((one for one in awardees.listed(db) if one.code == code), None)
 
 
 def rivals(db: sa.Connection, line: BatchLine) -> list[Rival]:
-    """The batches that have the issues on which the last load failed, or that this batch left to them."""
+    """Return the batches that have issues on which the last load failed, or that this one left to them."""
     named = map(parse_id, _subjects(line, "collision"))
     wanted = {id for id in named if isinstance(id, IssueId)}
     if not wanted:

@@ -46,7 +46,7 @@ class Corrected:
 
 @dataclass(frozen=True, slots=True)
 class Report:
-    """Nothing that is shown of it names a path of the server."""
+    """A batch's report. Nothing that is shown of it names a path of the server."""
 
     view: BatchView
     found: Findings
@@ -96,7 +96,7 @@ def gather(archive: Archive, name: str, read: Reader = read_preview) -> Report:
 
 
 def _missing_now(archive: Archive, db: sa.Connection, view: BatchView) -> Sequence[str]:
-    """Files may have come or gone since the batch was loaded."""
+    """Return the files that are missing now, since some may have come or gone after the load."""
     name = view.line.name
     if view.review or not view.line.state.is_live:
         return view.missing_files
@@ -116,7 +116,7 @@ def _with_words(db: sa.Connection, issue: IssueView) -> IssueView:
 def _samples(
     archive: Archive, db: sa.Connection, view: BatchView, found: Findings, read: Reader
 ) -> tuple[list[Sample], list[Problem]]:
-    """The worst pages, then others from all through the batch; and why any image cannot be shown."""
+    """Return the worst pages and others from all through the batch, and why any image cannot be shown."""
     chosen = [page for page in found.worst_first if page.jp2_filename][:_WORST_SHOWN]
     others = [page for page in view.pages if page.jp2_filename and page not in chosen]
     count = min(_SPREAD_SHOWN, len(others))

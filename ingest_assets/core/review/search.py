@@ -23,6 +23,8 @@ _folded = cache(folded)
 def search_review(db: sa.Connection, view: BatchView, query: Query) -> Results:
     """Find the pages that the batch will have, in their order. A word matches in any case or accents."""
     sought = matching.phrases(query.text)
+    if not sought:
+        return Results(0, ())
     tests = [_finder(phrase) for phrase in sought]
     first, last = query.earliest or date.min, query.latest or date.max
     pages = [
@@ -31,7 +33,7 @@ def search_review(db: sa.Connection, view: BatchView, query: Query) -> Results:
         if page.has_text and query.lccn in (None, page.id.issue.lccn) and first <= page.id.issue.date <= last
     ]
     total, hits = 0, []
-    for some in chunks(pages if sought else (), 100):
+    for some in chunks(pages, 100):
         for page, text in _texts(db, some):
             plain = _plain(text)
             if all(is_in(plain) for is_in in tests):

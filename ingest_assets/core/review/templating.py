@@ -18,7 +18,7 @@ _INITIALS = re.compile(r"\b(alto|jp2|lccn|marc|mets|mix|ocr|pdf|xml)\b", re.IGNO
 
 
 def environment(*packages: str) -> jinja2.Environment:
-    """With the templates of these packages besides ours. Each page must be given an `href` function."""
+    """Load the shared templates and those of these packages. Each page must be given an `href` function."""
     templates = jinja2.Environment(
         loader=jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in (*packages, __package__)]),
         autoescape=True,
@@ -57,7 +57,7 @@ def _moment(value: datetime) -> str:
 
 
 def _sentence(text: str, capital: bool = True) -> Markup:
-    """A cause or a remedy, with what is between backticks set as code."""
+    """Make a sentence of a cause or a remedy, with what is between backticks set as code."""
     if capital and re.match(r"[a-z]+ ", text):
         text = text[0].upper() + text[1:]
     parts = (text if text.endswith((".", "?", '"')) else f"{text}.").split("`")
@@ -73,7 +73,7 @@ def heading(code: str) -> str:
 
 
 def kinds(problems: Iterable[Problem]) -> list[list[Problem]]:
-    """The problems of each code together, with errors first."""
+    """Group the problems by their code, with errors first."""
     alike: dict[tuple[object, ...], list[Problem]] = {}
     for problem in sorted(problems, key=lambda problem: not problem.is_error):
         alike.setdefault((problem.severity, problem.code), []).append(problem)

@@ -63,7 +63,7 @@ for (const calendar of document.querySelectorAll(".years")) {
   });
 }
 
-// Only when it differs, so that a link in it keeps the focus, and a screen reader is not told twice.
+// The element is replaced only when it differs, so that a link in it keeps the focus, and a screen reader is not told twice.
 function show(element, html) {
   if (element.dataset.shown !== html) element.innerHTML = element.dataset.shown = html;
 }

@@ -1,7 +1,7 @@
 // Saves each tick as it is made, and brings the counts on the page up to date. It follows desk.js.
 "use strict";
 
-// One at a time, so that the last tick made is the last saved.
+// Ticks are saved one at a time, so that the last tick made is the last saved.
 let saves = Promise.resolve();
 let unsaved = 0;
 let refreshTimer;
@@ -10,12 +10,14 @@ async function refresh() {
   const answer = await fetch(location).catch(() => null);
   const latest = answer?.ok && new DOMParser().parseFromString(await answer.text(), "text/html");
   if (unsaved) return;
-  for (const part of latest ? document.querySelectorAll("[data-live]") : []) {
-    const fresh = latest.getElementById(part.id);
-    if (fresh && fresh.outerHTML !== part.outerHTML && !part.contains(document.activeElement)) part.replaceWith(fresh);
-  }
   const panel = find("#activity");
-  if (panel && latest) panel.dataset.seen = latest.querySelector("#activity").dataset.seen;
+  if (latest) {
+    for (const part of document.querySelectorAll("[data-live]")) {
+      const fresh = latest.getElementById(part.id);
+      if (fresh && fresh.outerHTML !== part.outerHTML && !part.contains(document.activeElement)) part.replaceWith(fresh);
+    }
+    if (panel) panel.dataset.seen = latest.querySelector("#activity").dataset.seen;
+  }
   delete panel?.dataset.saving;
 }
 
@@ -46,7 +48,8 @@ for (const form of document.querySelectorAll("form.saving")) {
         inputs.forEach((input, place) => (input.defaultChecked = wanted[place]));
       }
       form.ariaBusy = null;
-      if (!(unsaved -= 1)) refreshTimer = setTimeout(refresh, 300);
+      unsaved -= 1;
+      if (!unsaved) refreshTimer = setTimeout(refresh, 300);
     });
   });
 }
@@ -57,14 +60,18 @@ addEventListener("click", (event) => {
   if (!unsaved || !link || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   const hadFailed = find("#unsaved").textContent;
-  saves.then(() => find("#unsaved").textContent === hadFailed && location.assign(link.href));
+  saves.then(() => {
+    if (find("#unsaved").textContent === hadFailed) location.assign(link.href);
+  });
 });
 addEventListener("submit", (event) => {
   if (!unsaved) return;
   event.preventDefault();
   saves.then(() => event.target.submit());
 });
-addEventListener("beforeunload", (event) => unsaved && event.preventDefault());
+addEventListener("beforeunload", (event) => {
+  if (unsaved) event.preventDefault();
+});
 
 // The Back button can bring up a page from before its ticks were made.
 addEventListener("pageshow", (event) => {

@@ -8,9 +8,13 @@ let unfinished = null;
 
 // The last choice stands, so that what is sent is what is shown.
 for (const picker of pickers) {
-  picker.addEventListener("change", () => pickers.forEach((other) => other !== picker && (other.value = "")));
+  picker.addEventListener("change", () => {
+    for (const other of pickers) if (other !== picker) other.value = "";
+  });
 }
-addEventListener("beforeunload", (event) => unfinished && event.preventDefault());
+addEventListener("beforeunload", (event) => {
+  if (unfinished) event.preventDefault();
+});
 addEventListener("pagehide", () => abandon());
 
 function abandon() {
@@ -34,7 +38,8 @@ async function send(files) {
   const [bar, words] = find("#sending").children;
   const megabytes = (bytes) => (bytes / 1e6).toLocaleString("en", { maximumFractionDigits: 0 });
   const step = Number(upload.dataset.pieceBytes);
-  const address = (unfinished = `/desk/uploads/${await post("/desk/uploads", totals)}`);
+  const address = `/desk/uploads/${await post("/desk/uploads", totals)}`;
+  unfinished = address;
   [bar.value, bar.max] = [0, totals.bytes || 1];
   for (const file of files) {
     const name = file.webkitRelativePath || file.name;

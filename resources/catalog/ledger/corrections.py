@@ -33,6 +33,12 @@ def standing(db: sa.Connection, batch: str, online: Set[IssueId]) -> dict[IssueI
     return {issue: one for issue, one in found.items() if one.changes}
 
 
+def batches_with(db: sa.Connection, delivered: IssueId) -> list[str]:
+    """Return the batches that have corrected the issue that was delivered with this id, latest first."""
+    query = sa.select(correction.c.batch_name).where(correction.c.issue_id == str(delivered))
+    return list(db.scalars(query.order_by(correction.c.created.desc())))
+
+
 def put(db: sa.Connection, batch: str, corrections: Iterable[Correction]) -> None:
     by_issue = {str(one.delivered.id): one for one in corrections}
     bulk.delete(db, correction.c.issue_id, by_issue, correction.c.batch_name == batch)

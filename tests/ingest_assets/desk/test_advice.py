@@ -25,3 +25,9 @@ HELP = "Whoever looks after the server can help, and will find the details in Da
 )
 def test_a_remedy_never_needs_a_shell(code, remedy, shown):
     assert advice.remedy(error(code, "a cause", remedy)) == shown
+
+
+def test_the_report_that_is_downloaded_names_no_command(site, desk):
+    batch = site.deliver("batch_zzz_alder_ver01", 1)
+    site.run("load", batch, code=1)
+    assert "Add the awardee, on the batch’s page" in desk.open(f"/batches/{batch.name}/report.html").text

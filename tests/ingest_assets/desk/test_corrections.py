@@ -18,7 +18,7 @@ def pages_online(site):
     return [(str(day)[-2:], sequence, label, file[-13:]) for day, sequence, label, file in rows]
 
 
-def test_an_issue_in_review_is_corrected_without_a_run_and_keeps_its_marks(site, desk):
+def test_an_issue_in_review_is_corrected_without_a_run_and_must_be_checked_again(site, desk):
     direct.load(site.deliver(BATCH, issue(1, pages=3)), review=True)
     page = desk.open(issue_id(1)).tick("Checked 1 Jan 1900").submit("Add the note", text="Misdated")
     form = page.follow("Correct")
@@ -30,7 +30,8 @@ def test_an_issue_in_review_is_corrected_without_a_run_and_keeps_its_marks(site,
     assert (
         "date 1900-01-02, not 1900-01-01; volume IX, not 6; pages in the order 2, 1; page 3 left" in page.text
     )
-    assert (page.ticked(), "Misdated" in page.text) == (["Checked 2 Jan 1900"], True)
+    assert (page.ticked(), "Misdated" in page.text) == ([], True)
+    assert desk.open(issue_id(1)).tick("Checked 2 Jan 1900").response.url.path == issue_id(2)
     again = page.follow("Correct")
     assert again.xpath("//input[starts-with(@name, 'place')]/@name") == ["place-2", "place-1", "place-3"]
     assert desk.client.get(again.xpath("//ol//img/@src")[-1]).headers["content-type"] == "image/jpeg"
@@ -40,6 +41,13 @@ def test_an_issue_in_review_is_corrected_without_a_run_and_keeps_its_marks(site,
     assert pages_online(site) == [("02", 1, "i", "0101/0002.xml"), ("02", 2, "1", "0101/0001.xml")]
     assert desk.batch(BATCH).ticked() == ["Checked 2 Jan 1900"]
     assert f"{issue_id(1)} corrected: date 1900-01-02" in desk.batch(BATCH).text
+    assert desk.open(issue_id(1) + "seq-1/").response.url.path == issue_id(2)
+
+
+def test_undoing_a_correction_takes_the_mark_that_it_was_given(site, desk):
+    direct.load(site.deliver(BATCH, issue(1)), review=True)
+    page = desk.open(issue_id(1)).follow("Correct").submit(SAVE, volume="IX").tick("Checked 1 Jan 1900")
+    assert (page.ticked(), page.submit("Undo").ticked()) == (["Checked 1 Jan 1900"], [])
 
 
 def test_a_collision_is_refused_and_two_issues_can_swap(site, desk):

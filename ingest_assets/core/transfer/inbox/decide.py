@@ -27,9 +27,9 @@ _OF_THE_DISK = frozenset({"disk-full", "file-error", "no-batch", "unreadable-fil
 class Verdict:
     state: State
     note: str = ""
-    """Completes a sentence that begins with the thing's name."""
+    """It completes a sentence that begins with the thing's name."""
     attempts: Attempts | None = None
-    """None if they are as they were."""
+    """It is None if the attempts are as they were."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Ending:
     problems: Sequence[Problem] = ()
     """Why it failed or, if none is an error, why the gate left its batch alone."""
     own: Set[Problem] = frozenset()
-    """Those that are about its own files, and still hold."""
+    """The problems that are about the delivery's own files, and still hold."""
     awardees: tuple[str, ...] = ()
     """The codes by which its awardee may be added."""
 
@@ -47,11 +47,11 @@ class Ending:
 @dataclass(frozen=True)
 class DirectoryFacts:
     decision: Event | None = None
-    """Its batch's last."""
+    """The last decision about the directory's batch."""
     is_in_use: bool = False
     """The ledger has these very files as its batch's: online, in review, failed, or an import's to load."""
     failure: Ending | None = None
-    """Of someone else's run on these very files."""
+    """The failure of a run on these very files that the inbox did not ask for."""
     lost: str | None = None
     """The directory that its batch is read from, if that has gone."""
     arrivals: tuple[str, ...] = ()
@@ -67,7 +67,7 @@ class ArchiveFacts:
 
 
 def judge_directory(entry: Entry, facts: DirectoryFacts, settings: Settings, now: float) -> Verdict:
-    """A verdict of RUNNING asks for a run."""
+    """Decide what becomes of a batch's directory. A verdict of RUNNING asks for a load."""
     ask = Verdict(State.RUNNING, attempts=replace(entry.attempts, lost=facts.lost, arrivals=facts.arrivals))
     is_decided = facts.decision is not None and facts.decision.id > entry.decision
     if entry.state is State.ARRIVING and facts.failure:
@@ -90,7 +90,7 @@ def judge_directory(entry: Entry, facts: DirectoryFacts, settings: Settings, now
 
 
 def judge_archive(entry: Entry, facts: ArchiveFacts, settings: Settings, now: float) -> Verdict:
-    """A verdict of RUNNING asks for it to be unpacked."""
+    """Decide what becomes of an archive. A verdict of RUNNING asks for it to be unpacked."""
     if facts.has_lost_its_copy:
         reason = "was unpacked, and that copy has since been removed"
     elif entry.state is not State.ARRIVING:
@@ -108,7 +108,7 @@ def judge_archive(entry: Entry, facts: ArchiveFacts, settings: Settings, now: fl
 
 
 def after_run(entry: Entry, ending: Ending, settings: Settings, now: float) -> Verdict:
-    """Whatever is not the delivery's fault is taken for an outage, since there is no end to their kinds."""
+    """Judge a run that has ended. Whatever is not the delivery's fault is taken for an outage."""
     attempts = replace(entry.attempts, next_try=None, awardees=(), lccns=())
     errors = [problem for problem in ending.problems if problem.is_error]
     if not ending.problems:
@@ -144,7 +144,7 @@ def has_settled(entry: Entry, settings: Settings, now: float) -> bool:
 
 
 def _waiting(entry: Entry, settings: Settings, now: float) -> Verdict | None:
-    """An incomplete batch is loaded in the end, to fail with all its problems."""
+    """Say why to wait longer, if at all. An incomplete batch is loaded in the end, to report its faults."""
     if not has_settled(entry, settings, now):
         note = f"is waiting until its files have not changed for {settings.settle_seconds:.0f} s."
     elif entry.files.lacks and now - entry.files.seen < settings.incomplete_seconds:
@@ -161,5 +161,5 @@ def _is_outage(problem: Problem, own: Set[Problem]) -> bool:
 
 
 def _said(problems: Sequence[Problem]) -> str:
-    more = f" (and {len(problems) - 1:,} more)" if problems[1:] else ""
+    more = f" (and {len(problems) - 1:,} more)" if len(problems) > 1 else ""
     return f"{problems[0].finding}{more}. {problems[0].remedy}"

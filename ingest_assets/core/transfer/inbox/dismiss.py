@@ -48,7 +48,8 @@ def dismiss_build(archive: Archive, path: Path, wait: float) -> None:
 
 
 def _move_aside(path: Path, aside: Path) -> None:
-    target = next(place for n in count(1) if not os.path.lexists(place := aside / str(n) / path.name))
+    places = (aside / str(number) / path.name for number in count(1))
+    target = next(place for place in places if not os.path.lexists(place))
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         path.rename(target)

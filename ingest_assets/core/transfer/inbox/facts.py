@@ -21,7 +21,7 @@ from resources.catalog.ledger.loads import LoadState
 from resources.catalog.ledger.states import BatchRecord
 from resources.catalog.site import codes, titles
 
-# What a copy that has stalled looks like. Other faults will not pass by waiting, so the load reports them.
+# A copy that has stalled has these faults. Others will not pass by waiting, so the load reports them.
 _UNFINISHED = frozenset({"no-manifest", "missing-file", "bad-xml", "unknown-image-size"})
 
 
@@ -72,7 +72,11 @@ def of_directory(archive: Archive, found: Directory, entry: Entry) -> DirectoryF
         ]
         failed = ending(found.path, stopped)
 
-    own = str(review.root) if review else record.path if record and is_live else None
+    own = None
+    if review:
+        own = str(review.root)
+    elif record and is_live:
+        own = record.path
     return DirectoryFacts(
         decision,
         is_in_use=is_recorded or is_staged or is_imported,
@@ -98,7 +102,7 @@ def ending(path: Path, problems: Sequence[Problem]) -> Ending:
 
 
 def arrivals(archive: Archive, attempts: Attempts) -> tuple[str, ...]:
-    """Which of the awardees and MARC records that a run lacked are there now."""
+    """Return those of the awardees and MARC records that a run lacked which are there now."""
     if not (attempts.awardees or attempts.lccns):
         return ()
     with archive.catalog.read() as db:
@@ -111,16 +115,16 @@ def arrivals(archive: Archive, attempts: Attempts) -> tuple[str, ...]:
 
 
 def lacks(path: Path) -> str:
-    """What has yet to arrive of a batch, if anything."""
+    """Say what has yet to arrive of a batch, if anything."""
     _, faults = _read(path)
     found = [problem for problem in faults if problem.is_error and problem.code in _UNFINISHED]
     if not found:
         return ""
-    return printable(found[0].finding) + (f" (and {len(found) - 1:,} more)" if found[1:] else "")
+    return printable(found[0].finding) + (f" (and {len(found) - 1:,} more)" if len(found) > 1 else "")
 
 
 def _read(path: Path) -> tuple[tuple[str, ...], Sequence[Problem]]:
-    """The codes that a delivery gives for its awardee, and its problems as it is now."""
+    """Return the codes that a delivery gives for its awardee, and its problems as it is now."""
     try:
         delivery = read_delivery(path, inspect=False)
     except IngestError as failure:
@@ -129,7 +133,7 @@ def _read(path: Path) -> tuple[tuple[str, ...], Sequence[Problem]]:
 
 
 def _moved(root: Path) -> float:
-    """When a directory was moved here, if nothing has happened to it since. Its files keep their times."""
+    """Return when a directory was moved here, if that was its last change. Its files keep their times."""
     with suppress(OSError):
         status = root.stat()
         return status.st_ctime if status.st_ctime_ns > status.st_mtime_ns else 0.0

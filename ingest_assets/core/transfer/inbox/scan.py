@@ -22,10 +22,10 @@ _LIKE_A_BATCH = re.compile(r"batch_.+|.+_ver\d\d+")
 @dataclass(frozen=True)
 class Listing:
     batches: dict[str, Path] = field(default_factory=dict)
-    """By name. A name that two directories have is left out."""
+    """Each batch's directory, by its name. A name that two directories have is left out."""
     archives: list[Path] = field(default_factory=list)
     others: list[Path] = field(default_factory=list)
-    """A folder that holds nothing but such files stands for them all."""
+    """Whatever is neither a batch nor an archive. A folder that holds nothing else stands for its files."""
     problems: list[Problem] = field(default_factory=list)
 
 
@@ -40,7 +40,7 @@ def list_inbox(inbox: Path) -> Listing:
 
 
 def find_batch(inbox: Path, name: str) -> Path | None:
-    """Raises if several directories have the name."""
+    """Return the directory of the batch with this name. Raises if several have the name."""
     places = _by_name(inbox, Listing()).get(name_key(name), {})
     if len(places) > 1:
         raise IngestError(_same_name(places))
@@ -74,7 +74,7 @@ def _same_name(places: dict[Path, str]) -> Problem:
 
 
 def _by_name(inbox: Path, listing: Listing) -> dict[str, dict[Path, str]]:
-    """Keyed as the catalogue compares names, which ignores case."""
+    """Return the batches' directories, by their names as the catalogue compares them, ignoring case."""
     found: dict[str, dict[Path, str]] = {}
     for path in _walk(inbox, DEPTH, listing, {os.path.realpath(inbox)}):
         try:
@@ -109,13 +109,13 @@ def _walk(folder: Path, depth: int, listing: Listing, walked: set[str]) -> list[
         # An import's list has a sensor of its own.
         elif not (depth == DEPTH and file.suffix.lower() == ".jsonl"):
             listing.others.append(file)
-    if depth < DEPTH and not batches and not listing.archives[archives:] and listing.others[others:]:
+    if depth < DEPTH and not batches and len(listing.archives) == archives and len(listing.others) > others:
         listing.others[others:] = [folder]
     return batches
 
 
 def _is_arriving(directory: Path) -> bool:
-    """A batch whose manifest has yet to come, and not a folder of batches with a name like one."""
+    """Whether this is a batch whose manifest has yet to come, and not a folder of batches named like one."""
     if _LIKE_A_BATCH.fullmatch(directory.name):
         with suppress(OSError):
             inside, _ = _contents(directory)
@@ -130,5 +130,8 @@ def _contents(folder: Path) -> tuple[list[Path], list[Path]]:
         if not entry.name.startswith(".") and entry.name != "lost+found":
             # Unlike the entry's own method, `isdir` takes a link that loops for no directory.
             is_directory = os.path.isdir(entry) if entry.is_symlink() else entry.is_dir()  # noqa: PTH112
-            (directories if is_directory else files).append(Path(entry))
+            if is_directory:
+                directories.append(Path(entry))
+            else:
+                files.append(Path(entry))
     return directories, files

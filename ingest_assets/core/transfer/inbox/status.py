@@ -17,14 +17,14 @@ class Pending:
     batch: str | None
     state: State
     note: str
-    """Completes a sentence that begins with its name. Parts of it come from the delivery."""
+    """The rest of a sentence that begins with the thing's name. Parts of it come from the delivery."""
     since: str
     tries: int
     next_try: str | None
 
 
 def pending(archive: Archive, batch: str | None = None) -> list[Pending]:
-    """Everything in the inbox that is not simply loaded, with faults first and what is ignored last."""
+    """List everything in the inbox that is not simply loaded, with faults first and what is ignored last."""
     with archive.catalog.read() as db:
         entries = [_if_built(db, one) for one in inbox.pending(db) if batch in (None, one.batch)]
     entries.sort(key=lambda one: (not one.state.is_stopped, one.state is State.IGNORED, one.path))

@@ -30,12 +30,12 @@ from resources.catalog.ledger.requests import Request, Way
 from resources.catalog.tables.base import now as utc_now
 
 ARRIVING_SECONDS = 8.0
-"""For each of three kinds of work. Dagster gives up on a tick after a minute."""
+"""The time that one look has for each of three kinds of work. Dagster gives up on a tick after a minute."""
 ROUND_SECONDS = 0.25
 MOST_WATCHED = 100
 """The rest of a flood waits its turn, so that the first of it can settle."""
 MOST_RUNS = 40
-"""Enough to keep every worker busy. Dagster reads its whole queue every few seconds."""
+"""This many runs keep every worker busy. Dagster reads its whole queue every few seconds."""
 MOST_OTHERS = 200
 
 # File servers' clocks differ from ours.
@@ -45,7 +45,7 @@ _READY = Verdict(State.READY, "is ready to be built into a batch.")
 
 
 class Cursor(BaseModel):
-    """Only what saves time. All that matters is in the catalogue."""
+    """What the sensor remembers only to save time. All that matters is in the catalogue."""
 
     looked: float = 0.0
     last: dict[str, str] = {}
@@ -53,7 +53,7 @@ class Cursor(BaseModel):
 
 
 class Survey:
-    """`look` brings the cursor up to date, and fills `due`.
+    """One look at the inbox. `look` brings the cursor up to date, and puts the runs to launch in `due`.
 
     `outcome` gives the problems of the run that has a key, or None until that run has ended.
     """
@@ -73,7 +73,7 @@ class Survey:
         self._outcome = outcome
         self._present: dict[str, Entry] = {}
         self._listing = list_inbox(archive.settings.inbox)
-        # After the listing, since an import records a name before it makes the directory.
+        # The ledger is read after the listing, since an import records a name before it makes the directory.
         with archive.catalog.read() as db:
             self._stored = inbox.entries(db)
             self._records = {states.name_key(record.name): record for record in states.batches(db)}
@@ -110,13 +110,13 @@ class Survey:
             yield self._entry(f"batch {states.name_key(name)}", path, directory.name).key, directory
 
     def _directory(self, name: str, path: Path, packed: float | None = None) -> Directory:
-        """Under the name that the ledger has for it."""
+        """Describe a directory, under the name that the ledger has for its batch."""
         record = self._records.get(states.name_key(name))
         name, imported = record.name if record else name, self._imported.get(os.path.realpath(path))
         return Directory(name, path, record, self._decisions.get(name), imported, packed)
 
     def _unpacked(self) -> Iterator[tuple[str, Directory]]:
-        """Take each archive its step. Once it is unpacked, its batch is like any other."""
+        """Move each archive on by a step, and yield the directory of each batch that has been unpacked."""
         deadline = time.monotonic() + ARRIVING_SECONDS
         for file in self._listing.archives:
             entry = before = self._entry(f"archive {file}", file)
@@ -160,11 +160,9 @@ class Survey:
                 )
 
     def _is_busy(self, directory: Directory) -> bool:
-        state = directory.record and directory.record.state
-        return states.name_key(directory.name) in self._busy or state in (
-            states.State.LOADING,
-            states.State.PURGING,
-        )
+        if directory.record and directory.record.state in (states.State.LOADING, states.State.PURGING):
+            return True
+        return states.name_key(directory.name) in self._busy
 
     def _round(self, entry: Entry, directory: Directory) -> str:
         is_seen = bool(entry.files.signature)
@@ -183,7 +181,7 @@ class Survey:
         return "failed" if entry.state.is_stopped else "rest"
 
     def _take_turns(self, kind: str, directories: dict[str, Directory]) -> None:
-        """From where the round last stopped, until its time is spent."""
+        """Step through the directories from where this round last stopped, until its time is spent."""
         deadline = time.monotonic() + (ROUND_SECONDS if kind in ("failed", "rest") else ARRIVING_SECONDS)
         last = self._cursor.last.pop(kind, "")
         for key, directory in sorted(directories.items(), key=lambda one: (one[1].name <= last, one[1].name)):
@@ -196,7 +194,8 @@ class Survey:
 
     def _step_directory(self, entry: Entry, found: Directory) -> Entry:
         settings, now = self._archive.settings, time.time()
-        if (entry := self._after_run(entry, found.path, now)).state is State.RUNNING:
+        entry = self._after_run(entry, found.path, now)
+        if entry.state is State.RUNNING:
             return entry
         if entry.state is State.DONE and entry.attempts.count and found.record is None:
             # The catalogue has been restored from a backup since the run.
@@ -219,7 +218,8 @@ class Survey:
 
     def _step_archive(self, entry: Entry, file: Path) -> Entry:
         archive, now, was_running = self._archive, time.time(), entry.state is State.RUNNING
-        if (entry := self._after_run(entry, file, now)).state is State.RUNNING:
+        entry = self._after_run(entry, file, now)
+        if entry.state is State.RUNNING:
             return entry
         if was_running and entry.state is State.DONE:
             entry = replace(entry, unpacked=unpack.result(archive, entry.attempts.key))
@@ -258,7 +258,7 @@ class Survey:
         return len(self.due) >= self._room
 
     def _ask(self, entry: Entry, launch: Launch, to_be: str) -> Entry:
-        """The request dates from when the files came to be as they are, however long they have waited."""
+        """Ask for a run. Its request dates from the files' last change, however long they have waited."""
         changed = datetime.fromtimestamp(entry.files.changed, UTC).replace(tzinfo=None)
         key = f"{entry.key} {time.time():.6f} {entry.attempts.count}"
         self.due.append(replace(launch, key=key, request=Request(Way.INBOX, asked=min(changed, utc_now()))))
@@ -266,7 +266,7 @@ class Survey:
         return _with(entry, Verdict(State.RUNNING, f"has been sent to be {to_be}.", attempts))
 
     def _save(self) -> None:
-        """What has gone is remembered if it has a past, since it may come back, or its share may."""
+        """Store the entries. One that has gone is kept if it has a past, since it or its disk may return."""
         changed = [one for key, one in self._present.items() if one != self._stored.get(key)]
         absent = [one for key, one in self._stored.items() if key not in self._present]
         gone = {one.key for one in absent if not (one.attempts.count or one.decision)}
@@ -287,21 +287,20 @@ def _with(entry: Entry, verdict: Verdict) -> Entry:
 
 
 def _observed(entry: Entry, files: Files) -> Entry:
-    """Files that have changed arrive afresh."""
+    """Return the entry with the files as they are now. If they have changed, it arrives afresh."""
     if files.signature == entry.files.signature:
         return entry
     return _with(replace(entry, files=files, unpacked=None), Verdict(State.ARRIVING, attempts=Attempts()))
 
 
 def _kept_waiting(entry: Entry) -> Entry:
-    is_arriving = entry.state is State.ARRIVING
-    return (
-        _with(entry, Verdict(State.ARRIVING, "is waiting for room in the queue.")) if is_arriving else entry
-    )
+    if entry.state is State.ARRIVING:
+        return _with(entry, Verdict(State.ARRIVING, "is waiting for room in the queue."))
+    return entry
 
 
 def _touched(path: Path) -> float:
-    """When the top of a batch last changed, by a time that no copy tool can set. It costs no walk."""
+    """Return when the top of a batch last changed, by its ctimes, which no copy tool can set."""
     times = [0.0]
     for place in (path, path / "data"):
         with suppress(OSError):

@@ -21,9 +21,9 @@ from resources.settings import Settings
 from resources.web import archives, members
 
 UNPACKED = ".unpacked"
-"""In the inbox, which a site can already read, and out of the sensor's sight."""
+"""The folder of unpacked copies. It is in the inbox, which a site can read, and hidden from the sensor."""
 Finder = Callable[[Path, str], Path]
-"""Gives what is wanted of an unpacked tree, or raises, naming the archive."""
+"""A function that gives what is wanted of an unpacked tree, or raises, naming the archive."""
 
 _PIECE = 2**20
 _UPGRADE = "the upgrade from 1.0"
@@ -44,7 +44,7 @@ class Unpacked:
         return next((name for name in names if name.startswith("batch_")), self.root.name)
 
     def placed(self, problem: Problem) -> Problem:
-        """With its file named as a part of the archive, for when the copy has gone."""
+        """Return the problem with its file named as a part of the archive, for when the copy has gone."""
         if problem.file and Path(problem.file).is_relative_to(self.tree):
             return replace(problem, file=str(self.file / Path(problem.file).relative_to(self.tree)))
         return problem
@@ -57,7 +57,7 @@ def stem(file: Path) -> str:
 def unpack(
     archive: Archive, file: Path, progress: Progress = unwatched, find: Finder = archives.batch_in
 ) -> Unpacked:
-    """Into a lasting place, which the same archive finds again, so that loading it twice changes nothing."""
+    """Unpack into a lasting place, named for the archive's digest, so loading it twice changes nothing."""
     with open_file(file) as source:
         key = _digest(iter(partial(source.read, _PIECE), b""))
     if members.has_unmarked_names(file):
@@ -102,7 +102,7 @@ def batch_or_sources_in(tree: Path, source: str) -> Path:
 
 
 def likely_names(file: Path) -> list[str]:
-    """What its batch may be called, as far as that can be told without unpacking it."""
+    """Return what an archive's batch may be called, as far as that can be told without unpacking it."""
     return [stem(file), *archives.first_file(file).split("/")[:-1]]
 
 
@@ -128,14 +128,14 @@ def leave_result(archive: Archive, key: str, unpacked: Unpacked) -> None:
 
 
 def result(archive: Archive, key: str) -> tuple[str, str] | None:
-    """The name and directory of the batch that the run with this key unpacked."""
+    """Return the name and directory of the batch that the run with this key unpacked."""
     with archive.catalog.read() as db:
         found = checkpoints.get(db, _result_name(key))
-    return found and (found[0], found[1])
+    return (found[0], found[1]) if found else None
 
 
 def _result_name(key: str) -> str:
-    # One for each archive, however often it is unpacked.
+    # Each archive has one result, however often it is unpacked.
     return f"unpacked {key.partition(' ')[0]}"
 
 

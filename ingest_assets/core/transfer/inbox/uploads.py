@@ -17,7 +17,7 @@ from resources.web import archives
 from resources.web.allowance import Allowance
 
 UPLOADING = ".uploading"
-"""In the inbox, so that an upload lands by being renamed."""
+"""The folder of unfinished uploads. It is in the inbox, so that an upload lands by being renamed."""
 
 _KEPT_SECONDS = 24 * 3600
 _NAME = "the upload"
@@ -25,20 +25,22 @@ _AGAIN = "Upload it again."
 
 
 def begin(settings: Settings, size: int, files: int) -> str:
-    """Returns the token by which its pieces come. One that cannot fit is refused before any is sent."""
-    (uploading := settings.inbox / UPLOADING).mkdir(parents=True, exist_ok=True)
+    """Begin an upload, and return the token for its pieces. One that cannot fit is refused at once."""
+    uploading = settings.inbox / UPLOADING
+    uploading.mkdir(parents=True, exist_ok=True)
     for old in uploading.iterdir():
         with suppress(OSError):
             if old.stat().st_mtime < time.time() - _KEPT_SECONDS:
                 shutil.rmtree(old)
     require_room(uploading)
     Allowance(settings.max_batch_gigabytes, _NAME).admit(size, uploading, files)
-    (uploading / (token := secrets.token_hex(16))).mkdir()
+    token = secrets.token_hex(16)
+    (uploading / token).mkdir()
     return token
 
 
 def write(settings: Settings, token: str, name: str, offset: int, piece: bytes) -> None:
-    """A piece may come twice, since a browser cannot tell whether one that got no answer arrived."""
+    """Save a piece of a file. It may come twice, since a browser repeats a request that got no answer."""
     place = _place(settings, token)
     parts = name.split("/")
     if len(parts) > archives.DEEPEST or {"", ".", ".."} & set(parts) or "\0" in name:
@@ -62,7 +64,7 @@ def write(settings: Settings, token: str, name: str, offset: int, piece: bytes) 
 
 
 def finish(settings: Settings, token: str, size: int, files: int) -> Path:
-    """Returns where it has landed, which is never in the place of something else."""
+    """Move a whole upload into the inbox, and return its path. It never replaces anything."""
     place = _place(settings, token)
     sizes = [path.stat().st_size for path in place.rglob("*") if path.is_file()]
     if not sizes or (sum(sizes), len(sizes)) != (size, files):
@@ -76,8 +78,8 @@ def finish(settings: Settings, token: str, size: int, files: int) -> Path:
         place.rmdir()
         return landed
     # A date in this folder's name would be taken for that of its issues.
-    free = next(path for n in count(1) if not os.path.lexists(path := settings.inbox / f"upload-{n}"))
-    return place.rename(free)
+    folders = (settings.inbox / f"upload-{number}" for number in count(1))
+    return place.rename(next(folder for folder in folders if not os.path.lexists(folder)))
 
 
 def abandon(settings: Settings, token: str) -> None:
