@@ -37,7 +37,8 @@ build_batch = dg.define_asset_job(
     "build_batch",
     [built_batches],
     description="Build a batch of PDFs and scans, and stage it for review.",
-    run_tags=builds.lane(None),
+    # A launch through GraphQL gets a job's `tags`, and not its `run_tags`.
+    tags=builds.lane(None),
 )
 
 

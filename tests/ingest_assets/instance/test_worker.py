@@ -95,6 +95,7 @@ def test_two_workers_share_a_build_that_outlasts_the_death_of_one(site, cluster)
     site.run("titles", "load", write_marc(site.marc))
     source, kept = site.root / "sn00000001", site.settings.inbox / ".building"
     write_pdf(source / "1900-01-01.pdf", *(typeset([f"This is page {n}"]) for n in range(6)))
+    source = shutil.make_archive(source, "zip", source)
     site.run("build", source, "--name", NAME, "--output", "out")
     pages = [record.parent for record in kept.rglob("page.json")]
     for page in pages:
