@@ -72,13 +72,14 @@ def lacking_text(archive: Archive, pages: Sequence[StoredPage]) -> list[StoredPa
     with archive.catalog.read() as db:
         with_words = readings.with_words(db, (page.row for page in pages))
         filled = stored_text.filled(db, (page.text_row for page in pages))
-    return [
-        page
-        for page in pages
+
+    def has_lost_it(page: StoredPage) -> bool:
+        if page.has_text:
+            return page.row in with_words and page.text_row not in filled
         # Only a page with text is ever indexed.
-        if page.ocr_filename
-        and (page.indexed if not page.has_text else page.row in with_words and page.text_row not in filled)
-    ]
+        return page.indexed
+
+    return [page for page in pages if page.ocr_filename and has_lost_it(page)]
 
 
 def lacking_coordinates(archive: Archive, pages: Sequence[StoredPage], *, whole: bool) -> list[StoredPage]:

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.usefixtures("runs_in_memory")
 
 
 def call(*command, code=0):
-    """As oni-agent does: from another directory, with next to no environment."""
+    """Run the script as oni-agent does, from another directory and with next to no environment."""
     done = subprocess.run(command, cwd="/", env={"PATH": os.defpath}, capture_output=True, text=True)
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr

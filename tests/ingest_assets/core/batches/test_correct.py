@@ -64,7 +64,7 @@ def finish(batch, review):
 
 
 def redate(batch, old, new):
-    """As a supplier would: in the METS and the manifest, and not in the folders' names."""
+    """Change a date as a supplier would, in the METS and the manifest but not in the folders' names."""
     for file in (*batch.glob(f"data/*/*/*/190001{old:02}01.xml"), batch / "data/batch.xml"):
         file.write_text(file.read_text().replace(f"1900-01-{old:02}", f"1900-01-{new:02}"))
     return batch

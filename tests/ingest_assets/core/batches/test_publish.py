@@ -39,7 +39,7 @@ def refusal(batch, way=Way.COMMAND):
 
 
 def edit_unseen(alto):
-    """Its size and its time stay the same."""
+    """Edit a file so that its size and its time stay the same."""
     status = alto.stat()
     alto.write_bytes(alto.read_bytes().replace(b"aardvark", b"aardwolf"))
     os.utime(alto, ns=(status.st_atime_ns, status.st_mtime_ns))
