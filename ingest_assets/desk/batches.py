@@ -34,6 +34,7 @@ from resources.catalog.site import browse
 
 _BATCHES_A_PAGE = 25
 _ISSUES_A_PAGE = 24
+_MOST_ARRIVALS = 20
 _DELIVERY_SECONDS = 0.4
 _SHOWN_APART = "load-failed", "correction-not-loaded"
 _FILTERS: dict[str, tuple[str, Callable[[BatchLine], bool]]] = {
@@ -53,6 +54,7 @@ def listing(request: Request) -> Response:
     every = batch_lines(archive)
     part = query.get("name", "").strip().casefold()
     named = [line for line in every if part in line.name.casefold()]
+    arrivals = [one for one in inbox if part in f"{PurePath(one.path).name} {one.batch or ''}".casefold()]
     chosen = query["state"] if query.get("state") in _FILTERS else ""
     lines = paged(request, list(filter(_FILTERS[chosen][1], named)), _BATCHES_A_PAGE)
     with archive.catalog.read() as db:
@@ -65,8 +67,8 @@ def listing(request: Request) -> Response:
         known={line.name: line for line in every},
         filters=[(key, label, sum(map(passes, named))) for key, (label, passes) in _FILTERS.items()],
         chosen=chosen,
-        inbox=[one for one in inbox if part in f"{PurePath(one.path).name} {one.batch or ''}".casefold()],
-        builds=building.last_runs(request),
+        inbox=arrivals,
+        builds=_builds(request, arrivals),
         leftovers=leftovers(archive),
         seen=seen,
     )
@@ -103,7 +105,7 @@ def batch(request: Request) -> Response:
         local_awardee=local_awardee,
         outcome=proposals.publishing(view.changes) if view.changes else [],
         inbox=inbox,
-        builds=building.last_runs(request) if any(one.state is InboxState.READY for one in inbox) else {},
+        builds=_builds(request, inbox),
         arrivals=[one for one in inbox if not _is_told(one, line)],
         refusal=standing_refusal(view),
         lost_folder=lost_folder(archive, view),
@@ -116,6 +118,12 @@ def batch(request: Request) -> Response:
         has_report=has_report(line),
         seen="" if view.is_being_read else seen,
     )
+
+
+def _builds(request: Request, inbox: Sequence[Pending]) -> dict[str, Run]:
+    """Ask Dagster about only as many builds as the page can list, since built sources stay in the inbox."""
+    ready = [one.path for one in inbox if one.state is InboxState.READY]
+    return building.last_runs(request, ready[:_MOST_ARRIVALS]) if ready else {}
 
 
 def _groups(

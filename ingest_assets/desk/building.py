@@ -1,7 +1,7 @@
 """The page of some sources in the inbox: their plan, their title and dates, and the button that builds."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -134,10 +134,11 @@ def last_run(request: Request, draft: Draft, *, with_events: bool = False) -> Ru
     return desk_of(request).dagster.run(draft.run, with_events=with_events) if draft.run else None
 
 
-def last_runs(request: Request) -> dict[str, Run]:
-    """Return the last build of each of the inbox's sources, by path, as far as Dagster answers."""
+def last_runs(request: Request, paths: Collection[str]) -> dict[str, Run]:
+    """Return the last build of the sources at each of these paths, as far as Dagster answers."""
     with desk_of(request).archive.catalog.read() as db:
-        drafted = {one.path: drafts.get(db, one) for one in inbox.pending(db) if one.state is State.READY}
+        ready = (one for one in inbox.pending(db) if one.state is State.READY and one.path in paths)
+        drafted = {one.path: drafts.get(db, one) for one in ready}
     runs = {}
     with suppress(IngestError):
         for path, draft in drafted.items():
