@@ -43,6 +43,7 @@ def failed_services(site):
     return {one["service"]: codes(one) for one in findings if not one["ok"]}
 
 
+@pytest.mark.usefixtures("runs_in_memory")
 def test_full_storage_is_named_and_costs_nothing(site, mount, tmp_path):
     mount(storage := tmp_path / "storage")
     site.configure(ONI_STORAGE_PATH=storage).run("load", site.deliver(ALDER, issue(1, pages=1)))
@@ -59,6 +60,7 @@ def test_full_storage_is_named_and_costs_nothing(site, mount, tmp_path):
     site.run("load", birch)
 
 
+@pytest.mark.usefixtures("runs_in_memory")
 def test_the_doctor_finds_storage_that_is_not_mounted(site, tmp_path):
     site.configure(ONI_STORAGE_PATH=(storage := tmp_path / "storage"))
     with required(), servers.small_disk(storage, megabytes=32):

@@ -1,12 +1,11 @@
 """Every way in, as it is really used, against every row of the gate's table."""
 
-import dagster as dg
 import pytest
 
 from ingest_assets.core.transfer.feeds.publish import publish
 from resources.catalog.ledger import history, loads
 from resources.catalog.ledger.requests import Way
-from tests.support import direct
+from tests.support import direct, shortcuts
 from tests.support.desk import open_desk
 from tests.support.inbox import Inbox
 from tests.support.launching import FROM_SENSOR, FROM_UI, launch
@@ -163,7 +162,7 @@ def test_the_table(site, runs_in_memory, monkeypatch, row, way):
     arrange(site)
     was_online, was_staged, earlier = state(site)
 
-    with dg.DagsterInstance.ephemeral() as instance:
+    with shortcuts.instance_in_memory() as instance:
         offer(site, site.deliver(NAME, issue(1, word, pages=1), into="offered"), instance, monkeypatch)
 
     online, staged, events = state(site)

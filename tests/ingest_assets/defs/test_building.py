@@ -38,6 +38,7 @@ def test_the_command_stages_and_what_is_online_stays_until_it_is_published(site,
     assert served.read_bytes() != online
 
 
+@pytest.mark.usefixtures("runs_in_memory")
 def test_a_build_does_not_replace_what_the_site_serves(site, source):
     build = "build", source, "--name", NAME, "--output", "out"
     direct.load(Path(site.json(*build)["path"]))
@@ -47,6 +48,7 @@ def test_a_build_does_not_replace_what_the_site_serves(site, source):
     site.run("verify", "--deep")
 
 
+@pytest.mark.usefixtures("runs_in_memory")
 def test_what_would_stop_the_load_is_said_before_any_page_is_made(site, source):
     result = site.json(
         "build", source, "--name", "batch_new_a_ver01", "--lccn", "unknown", "--dry-run", code=1

@@ -35,6 +35,7 @@ def in_inbox(site):
     return sorted(path.name for path in site.settings.inbox.iterdir())
 
 
+@pytest.mark.usefixtures("runs_in_memory")
 def test_three_lines_give_three_callbacks_and_a_second_run_does_what_is_left(site, vendor):
     site.configure(INGEST_CALLBACK_SECRET="shared")
     good = vendor.offer(site.deliver(A, 1, 2))
@@ -80,6 +81,7 @@ def test_three_lines_give_three_callbacks_and_a_second_run_does_what_is_left(sit
     assert vendor.seen == []
 
 
+@pytest.mark.usefixtures("runs_in_memory")
 def test_bad_lines_and_other_hosts_do_not_stop_the_rest(site, vendor):
     site.deliver(A, 1, into="vendor")
     with WebServer(site.root / "stranger") as stranger:
@@ -102,6 +104,7 @@ def test_bad_lines_and_other_hosts_do_not_stop_the_rest(site, vendor):
     assert in_inbox(site) == [A]
 
 
+@pytest.mark.usefixtures("runs_in_memory")
 def test_a_callback_that_is_not_allowed_is_refused_at_once(site, vendor):
     source = write_import(site.root / "list.jsonl", vendor.offer(site.deliver(A, 1)))
     result = site.run("import", source, "--callback", f"http://localhost:{vendor.server_port}/", code=1)
@@ -276,6 +279,7 @@ def test_the_job_takes_urls_from_the_environment_without_showing_them(site, vend
         assert imports.next_item(db, 1).request.callback_url == f"{vendor.url}/done?key=hunter2"
 
 
+@pytest.mark.usefixtures("runs_in_memory")
 def test_a_callback_is_told_of_a_review_and_then_of_how_it_ended(site, vendor):
     site.configure(INGEST_REVIEW="true")
     lines = vendor.offer(site.deliver(A, 1, 2)), vendor.offer(site.deliver(B, 3))
