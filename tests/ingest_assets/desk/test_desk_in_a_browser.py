@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from ndnp.fiction import IssuePlan, write_batch, write_marc
 from tests.support.daemon import running_up
 from tests.support.site import PROGRAM
+from tests.support.sources import typeset, write_pdf
 
 BATCH = "batch_zzz_alder_ver01"
 DOCS = Path(__file__).parents[3] / "docs"
@@ -143,6 +144,12 @@ def test_staff_take_a_batch_from_the_inbox_to_the_site(site, tmp_path, page):
         page.get_by_label("To go on, type").fill(BATCH)
         agree("Purge the batch", then="Load it again")
         assert site.count("core_issue") == 0
+        read.append(page.locator("body").text_content())
+
+        write_pdf(site.settings.inbox / "Eagle" / "1900-02-03.pdf", typeset())
+        follow("Batches")
+        follow("See the plan")
+        see("Update the plan")
         read.append(page.locator("body").text_content())
 
     assert not faults
