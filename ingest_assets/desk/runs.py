@@ -16,6 +16,7 @@ from resources.catalog.ledger.requests import Request, Way
 from resources.settings import without_password
 
 _SECONDS = 30
+_RUNS_REMEMBERED = 100
 _REPOSITORY = {"repositoryLocationName": "oni-ingest", "repositoryName": "__repository__"}
 _PARTITION = "dagster/partition"
 _STARTED_AGAIN_AS = "dagster/auto_retry_run_id"
@@ -48,10 +49,11 @@ _LAUNCH = """mutation($parameters: ExecutionParams!) { launchRun(executionParams
     ... on RunConfigValidationInvalid { errors { message } } } }"""
 _RUNS = """query($filter: RunsFilter) { runsOrError(filter: $filter, limit: 10) {
     __typename ... on Runs { results { id jobName status } } ... on Error { message } } }"""
-_RUN = """query($id: ID!, $events: Boolean!) { runOrError(runId: $id) {
+_RUN = """query($id: ID!, $events: Boolean!, $after: String) { runOrError(runId: $id) {
     __typename ... on Error { message } ... on Run { id jobName status tags { key value }
     executionPlan { steps { key } }
-    eventConnection @include(if: $events) { events { __typename ... on MessageEvent { message stepKey }
+    eventConnection(afterCursor: $after) @include(if: $events) { cursor events {
+        __typename ... on MessageEvent { message stepKey }
         ... on ExecutionStepFailureEvent { error { className message }
             failureMetadata { metadataEntries { label ... on JsonMetadataEntry { jsonString } } }
         } } } } } }"""
@@ -76,9 +78,35 @@ class Run:
         return self.status not in _UNFINISHED
 
 
+@dataclass(frozen=True)
+class _Heard:
+    """What a run's events have said, up to Dagster's `cursor`."""
+
+    cursor: str | None = None
+    steps_done: int = 0
+    doing: str = ""
+    problems: tuple[Problem, ...] = ()
+
+    def then(self, later: Mapping[str, Any]) -> "_Heard":
+        done, doing, problems = self.steps_done, self.doing, self.problems
+        for event in later["events"]:
+            match event["__typename"]:
+                case "ExecutionStepStartEvent":
+                    doing = _STEPS.get(event["stepKey"], "Working")
+                case "LogMessageEvent" if event["stepKey"]:
+                    doing = event["message"].partition("\n")[0]
+                case "ExecutionStepSuccessEvent" | "ExecutionStepSkippedEvent":
+                    done += 1
+                case "ExecutionStepFailureEvent":
+                    problems += tuple(_problems(event))
+        return _Heard(later["cursor"], done, doing, problems)
+
+
 class Dagster:
     def __init__(self, url: str) -> None:
         self.url = url
+        # A page asks about its run every second, and a long build has thousands of events.
+        self._heard: dict[str, _Heard] = {}
 
     def launch(self, launch: Launch, more_tags: Mapping[str, str] | None = None) -> str:
         """Launch a run and return its id. It goes ahead of the inbox's loads, since a person is waiting."""
@@ -101,9 +129,10 @@ class Dagster:
     def run(self, id: str, *, with_events: bool = True) -> Run | None:
         """Return the run, or its successor if Dagster started it again, as after `up` was stopped.
 
-        Its progress and its problems come from its events, of which a long build has thousands.
+        Its progress and its problems come from its events.
         """
-        found = self._ask(_RUN, id=id, events=with_events)
+        heard = self._heard.get(id, _Heard())
+        found = self._ask(_RUN, id=id, events=with_events, after=heard.cursor)
         if found["__typename"] == "RunNotFoundError":
             return None
         tags = {tag["key"]: tag["value"] for tag in _field(found, "tags")}
@@ -112,20 +141,13 @@ class Dagster:
             return later
         if not with_events:
             return Run(found["id"], found["jobName"], found["status"])
-        done, doing = 0, ""
-        problems: list[Problem] = []
-        for event in _field(found, "eventConnection")["events"]:
-            match event["__typename"]:
-                case "ExecutionStepStartEvent":
-                    doing = _STEPS.get(event["stepKey"], "Working")
-                case "LogMessageEvent" if event["stepKey"]:
-                    doing = event["message"].partition("\n")[0]
-                case "ExecutionStepSuccessEvent" | "ExecutionStepSkippedEvent":
-                    done += 1
-                case "ExecutionStepFailureEvent":
-                    problems += _problems(event)
+        if len(self._heard) >= _RUNS_REMEMBERED:
+            self._heard.clear()
+        self._heard[id] = heard = heard.then(_field(found, "eventConnection"))
         steps = len(found["executionPlan"]["steps"]) if found["executionPlan"] else 0
-        return Run(found["id"], found["jobName"], found["status"], steps, done, doing, problems)
+        return Run(
+            id, found["jobName"], found["status"], steps, heard.steps_done, heard.doing, heard.problems
+        )
 
     def _ask(self, query: str, **variables: object) -> dict[str, Any]:
         """Return the value of the query's one field."""
