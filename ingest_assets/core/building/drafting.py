@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from ingest_assets.core.building.items import Item
 from ingest_assets.core.building.plan import Plan
+from ndnp.fiction import DEMO_BATCH
 from ndnp.ids import IssueId
 from resources.catalog.ledger import drafts, inbox, states
 from resources.catalog.ledger.inbox import Entry, State
@@ -109,8 +110,8 @@ def names_taken(db: sa.Connection, entry: Entry) -> dict[str, str]:
 
 def suggested_name(db: sa.Connection, entry: Entry) -> str:
     """Return a name that no batch has or is about to have, under the awardee that has most batches."""
-    usual = max(awardees.listed(db), key=lambda awardee: awardee.batches, default=None)
-    code = usual.code if usual and usual.batches else "local"
+    # The demo's awardee is not the library's own.
+    code = awardees.most_used(db, ignored_batch=DEMO_BATCH) or "local"
     stem = Path(SUFFIX.sub("", entry.path)).stem
     plain = re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", stem).lower())[:30] or "built"
     known = [*batches.created(db), *(one.name for one in states.batches(db))]

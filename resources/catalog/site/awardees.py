@@ -23,6 +23,14 @@ def listed(db: sa.Connection) -> list[Awardee]:
     return sorted((Awardee(*row) for row in rows), key=lambda awardee: awardee.code.lower())
 
 
+def most_used(db: sa.Connection, ignored_batch: str) -> str | None:
+    """Return the code of the awardee that has most batches, if any has one."""
+    code = core.batch.c.awardee_id
+    query = sa.select(code).where(code.is_not(None), core.batch.c.name != ignored_batch).group_by(code)
+    found: str | None = db.scalar(query.order_by(sa.func.count().desc(), code).limit(1))
+    return found
+
+
 def put(db: sa.Connection, code: str, name: str, request: Request) -> str:
     """Store an awardee, and return "created", "updated" or "unchanged". A code's case is ignored."""
     same = sa.func.lower(core.awardee.c.org_code) == code.lower()

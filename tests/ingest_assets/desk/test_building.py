@@ -2,13 +2,14 @@
 
 import os
 import shutil
+from datetime import date
 
 import dagster as dg
 import pytest
 
 from ingest_assets.desk import building
 from ingest_assets.desk.runs import Run
-from ndnp.fiction import write_marc
+from ndnp.fiction import DEMO_BATCH, IssuePlan, write_batch, write_marc
 from tests.support import direct
 from tests.support.inbox import Inbox
 from tests.support.sources import save, scan, typeset, write_locked_pdf, write_pdf
@@ -81,6 +82,14 @@ def test_the_plan_names_each_file_that_cannot_be_read_and_can_leave_it_out(site,
 def test_a_wrong_name_is_put_right_where_it_was_typed(inbox, desk, name):
     write_pdf(inbox.path / "eagle" / "1900-01-02.pdf", typeset())
     assert "Change the batch’s name. Use letters" in plan_of(desk, inbox).submit("Build", name=name).text
+
+
+@pytest.mark.parametrize(("loaded", "code"), [(DEMO_BATCH, "local"), ("batch_nbu_own_ver01", "nbu")])
+def test_the_suggested_name_credits_the_librarys_own_awardee(site, inbox, desk, tmp_path, loaded, code):
+    write_marc(site.marc)
+    direct.load(write_batch(tmp_path, loaded, [IssuePlan(date(1900, 1, 6))]))
+    write_pdf(inbox.path / "Eagle" / "1900-01-02.pdf", typeset(["A walrus was seen"]))
+    assert plan_of(desk, inbox).xpath("//input[@name='name']/@value")[0] == f"batch_{code}_eagle_ver01"
 
 
 def test_no_batch_is_replaced_unseen(site, inbox, desk, monkeypatch):
