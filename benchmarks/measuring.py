@@ -16,13 +16,13 @@ import psutil
 class Cost:
     seconds: float
     cpu_seconds: float
-    """Of the command and its children, without the servers."""
+    """The CPU time of the command and its children, without the servers."""
     megabytes: float
     """The peak of their resident memory added up, which counts shared pages more than once."""
 
 
 class Figures:
-    """Prints each as it is measured."""
+    """The figures of several rounds, each printed as it is measured."""
 
     def __init__(self) -> None:
         self._rounds: dict[tuple[str, str], list[list[float]]] = {}

@@ -46,8 +46,9 @@ def _table(named: Iterable[tuple[str, int]]) -> dict[str, set[int]]:
     for name, value in named:
         # The longest word stands for a name such as "de març" or "segunda-feira".
         word = max(_plain(name).replace("-", " ").replace("’", " ").replace(".", "").split(), key=len)
-        for spelling in _spellings(word) if len(word) >= _SHORTEST else ():
-            table[spelling].add(value)
+        if len(word) >= _SHORTEST:
+            for spelling in _spellings(word):
+                table[spelling].add(value)
     return dict(table)
 
 

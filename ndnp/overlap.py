@@ -16,7 +16,7 @@ _SLOW = 1.25
 
 
 def map_ahead(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-    """Like `map`, but it moves to threads once `work` keeps waiting.
+    """Map the work over the items in order, and move to threads once it keeps waiting.
 
     Where nothing waits, as on a local disk, threads would only contend for the interpreter.
     """
@@ -35,7 +35,7 @@ def for_each(work: Callable[[T], object], items: Iterable[T]) -> None:
 
 
 def _in_threads(work: Callable[[T], R], items: Iterator[T]) -> Iterator[R]:
-    """`Executor.map` would run ahead without limit, and keep every result in memory."""
+    """Work a bounded way ahead. `Executor.map` has no bound, and would keep every result in memory."""
     ahead: deque[Future[R]] = deque()
     with ThreadPoolExecutor(THREADS) as pool:
         for item in items:

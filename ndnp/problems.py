@@ -55,7 +55,10 @@ def warning(code: str, cause: str, remedy: str, file: object = None, line: int |
 
 
 def describe(problems: Iterable[Problem], most: int | None = 10) -> str:
-    """Plain text, errors first. Problems of one kind share their remedy, and `most` of them are listed."""
+    """Write problems as plain text, errors first.
+
+    Problems of one kind share their remedy, and `most` of them are listed.
+    """
     kinds: dict[tuple[Severity, str, str], list[Problem]] = {}
     for problem in sorted(dict.fromkeys(problems), key=lambda problem: not problem.is_error):
         kinds.setdefault((problem.severity, problem.code, problem.remedy), []).append(problem)

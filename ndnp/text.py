@@ -37,7 +37,7 @@ def evident_encoding(data: bytes) -> str | None:
 
 
 def character_set(name: str) -> str:
-    """Python's name for an encoding that a file declares. Raises LookupError or ValueError for any other."""
+    """Return Python's name for a declared encoding, or raise LookupError or ValueError."""
     codec = codecs.lookup(name).name
     # Python also has codecs that are not character sets, such as base64 and unicode_escape.
     if not re.match(r"utf-(8|16|32)|ascii|iso8859|cp\d|mac|koi|euc|gb|big5|shift|tis", codec):
@@ -46,7 +46,10 @@ def character_set(name: str) -> str:
 
 
 def decode(data: bytes, file: object, declared: str = "utf-8") -> str:
-    """Bytes that are not UTF-8 are kept as `UNDECODED`, so that only their own line need be refused."""
+    """Decode a text file.
+
+    Bytes that are not UTF-8 are kept as `UNDECODED`, so that only their own line need be refused.
+    """
     encoding = evident_encoding(data) or declared
     try:
         text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")

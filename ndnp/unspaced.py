@@ -10,7 +10,7 @@ import regex
 from ndnp.letters import beyond_ascii
 
 LONGEST_STRETCH = 8
-"""In characters, each with its marks."""
+"""The most characters in a stretch, counting each together with its marks."""
 
 _EAST = r"\p{Han}\p{Hiragana}\p{WB=Katakana}\p{Bopomofo}\p{Yi}"
 # Thai, Lao, Khmer and Burmese.
@@ -67,8 +67,10 @@ def pieces(word: str) -> list[str]:
 
 def seams(text: str) -> Iterator[str]:
     """Yield the characters on both sides of each line's end that falls inside a run, written together."""
+    if not occurs_in(text):
+        return
     before = None
-    for run in RUN.finditer(text) if occurs_in(text) else ():
+    for run in RUN.finditer(text):
         if before and text[before.end() : run.start()] == "\n":
             ending, beginning = CHARACTER.findall(before[0]), CHARACTER.findall(run[0])
             yield "".join(ending[-LONGEST_STRETCH:] + beginning[:LONGEST_STRETCH])

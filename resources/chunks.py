@@ -9,7 +9,7 @@ T = TypeVar("T")
 
 
 def chunks(items: Iterable[T], size: int = 500) -> Iterator[list[T]]:
-    """Every database accepts a statement about the default number of rows."""
+    """Yield lists of `size` items. Every database accepts a statement about the default number of rows."""
     remaining = iter(items)
     while chunk := list(islice(remaining, size)):
         yield chunk

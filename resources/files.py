@@ -14,12 +14,15 @@ from filelock import FileLock, Timeout
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 LEAST_ROOM = 8 * 2**20
-"""Bytes: about twice what the record of one run takes while it is being written."""
+"""About twice the bytes that the record of one run takes while it is being written."""
 
 
 @contextmanager
 def whole_file(path: Path, part: Path | None = None) -> Iterator[BinaryIO]:
-    """Unlike `tempfile`'s, the file follows the umask, so a web server can read it."""
+    """Write a file that appears only when it is whole.
+
+    Unlike `tempfile`'s, the file follows the umask, so a web server can read it.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     part = part or path.with_name(f".{secrets.token_hex(8)}.part")
     try:
@@ -34,7 +37,7 @@ def whole_file(path: Path, part: Path | None = None) -> Iterator[BinaryIO]:
 
 @contextmanager
 def file_lock(path: Path, wait: float = -1, busy: Exception | None = None) -> Iterator[None]:
-    """Raises `busy` after `wait` seconds, or by default waits for good. The lock dies with its process."""
+    """Hold a lock that dies with its process. It raises `busy` after `wait` seconds, if they are given."""
     # On a file system without locks, the fallback would be a marker file, which a kill leaves behind.
     lock = FileLock(path, timeout=wait, thread_local=False, fallback_to_soft=False)
     try:
@@ -64,7 +67,7 @@ def nearest_existing(path: Path) -> Path:
 
 
 def require_room(directory: Path) -> None:
-    """Raises what writing there would, now or within a few megabytes."""
+    """Raise what writing there would, now or within a few megabytes."""
     nearest = nearest_existing(directory)
     try:
         # Only a real write meets a quota, or a file server's own permissions.
@@ -78,7 +81,7 @@ def require_room(directory: Path) -> None:
 
 
 def create_for_sqlite(path: Path) -> None:
-    """SQLite would never let a group write a file that it made. Its journals take this file's mode."""
+    """Create a file that a group may write, as SQLite's own are not. Its journals take the same mode."""
     # Closing a file that SQLite already has open would end its locks, so an existing one is not opened.
     with suppress(FileExistsError):
         path.touch(exist_ok=False)

@@ -73,7 +73,10 @@ class Gazetteer:
                 (self._named if key == name else self._also_named)[key].append(town)
 
     def find(self, country: str, state: str, city: str) -> list[Town]:
-        """Every town that the place could be. Former and other names count only if no town has it now."""
+        """List every town that the place could be.
+
+        Former and other names count only if no town has it now.
+        """
         region = self._region(_key(country), _key(state))
         for towns in self._named, self._also_named:
             found = [
@@ -99,6 +102,9 @@ class Gazetteer:
 
 
 def _key(name: str) -> str:
-    """`St. Paul` is `Saint Paul`, `De Kalb` is `DeKalb`, and a qualifier in brackets is dropped."""
+    """Fold a place's name.
+
+    `St. Paul` is `Saint Paul`, `De Kalb` is `DeKalb`, and a qualifier in brackets is dropped.
+    """
     letters = unicodedata.normalize("NFKD", name.partition("(")[0].lower()).encode("ascii", "ignore").decode()
     return "".join(_ABBREVIATIONS.get(word, word) for word in re.findall("[a-z0-9]+", letters))

@@ -82,7 +82,7 @@ class KeptPages:
                 shutil.rmtree(scratch, ignore_errors=True)
 
     def put(self, key: str, size: Size, files: Mapping[Use, bytes], notes: Mapping[str, Any]) -> KeptPage:
-        """Keeps a page that the caller has claimed. Its record is written last, so a kill leaves no page."""
+        """Keep a page that the caller has claimed. Its record is written last, so a kill leaves no page."""
         folder, kept, listed = self._folder(key), {}, {}
         shutil.rmtree(folder, ignore_errors=True)
         for use, content in files.items():
@@ -95,18 +95,18 @@ class KeptPages:
         return KeptPage(size, kept, notes)
 
     def reserve(self, key: str) -> None:
-        """Keeps the page, if there is one, from being pruned until it is released again."""
+        """Keep the page, if there is one, from being pruned until it is released again."""
         (self._folder(key) / _SPARE).unlink(missing_ok=True)
 
     def release(self, keys: Iterable[str]) -> None:
-        """Notes that these pages are in a whole batch."""
+        """Note that these pages are in a whole batch."""
         for key in keys:
             # Another build may be making the page again.
             with suppress(FileNotFoundError):
                 (self._folder(key) / _SPARE).touch()
 
     def prune(self) -> None:
-        """Deletes the pages that were released a month ago or more, and whose image no batch shares."""
+        """Delete the pages that were released a month ago or more, and whose image no batch shares."""
         for mark in self._directory.glob(f"*/*/{_SPARE}"):
             # A page that is in use, or is another user's, is left for a later build.
             with suppress(Claimed, FileNotFoundError, PermissionError):

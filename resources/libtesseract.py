@@ -32,7 +32,7 @@ _FUNCTIONS = {
 
 
 def main(version: str, image: str, languages: str, dpi: str) -> None:
-    """Nothing is freed, since the process ends with the page."""
+    """Print the image's words. Nothing is freed, since the process ends with the page."""
     library = _library()
     if library.TessVersion().decode() != version:
         sys.exit("the library is of another version than the program")

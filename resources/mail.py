@@ -35,7 +35,7 @@ def check(settings: Settings) -> list[Problem]:
 
 
 def send(settings: Settings, recipients: Sequence[str], subject: str, body: str) -> list[Problem]:
-    """Raises if it reached nobody. Returns a warning for each recipient that the server refused."""
+    """Send a message, and return a warning for each refused recipient. It raises if it reached nobody."""
     refuse_errors(check(settings))
     server = _server(settings)
     message = EmailMessage()
@@ -62,7 +62,7 @@ def send(settings: Settings, recipients: Sequence[str], subject: str, body: str)
 
 
 def _server(settings: Settings) -> SplitResult:
-    """Its errors never repeat the URL, which may hold a password."""
+    """Parse the mail server's URL. No error repeats it, since it may hold a password."""
     if settings.smtp_url is None:
         raise ValueError("is not set, so no mail can be sent")
     try:

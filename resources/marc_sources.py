@@ -30,7 +30,10 @@ class _NoRecord(Exception):
 
 @contextmanager
 def open_sources(settings: Settings, *, cache: bool = True) -> Iterator["MarcSources"]:
-    """Without `cache`, replies that were kept are still used, but no new one is kept."""
+    """Open the MARC sources.
+
+    Without `cache`, replies that were kept are still used, but no new one is kept.
+    """
     hosts = (urlsplit(source).hostname or "" for source in settings.marc_sources if "://" in source)
     for_marc = {
         "allowed_hosts": (*settings.allowed_hosts, *hosts),
@@ -140,7 +143,7 @@ class MarcSources:
 
 
 def _public(url: str) -> str:
-    """Without a password, or a query, which may hold a key."""
+    """Return a URL without its password or its query, which may hold a key."""
     parts = urlsplit(without_password(url))
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 

@@ -8,7 +8,7 @@ Progress = Callable[[str, int, int | None], None]
 
 
 def unwatched(task: str, done: int, total: int | None) -> None:
-    """For work that nobody watches."""
+    """Ignore the progress of work that nobody watches."""
 
 
 class Pace:

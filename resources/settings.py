@@ -227,7 +227,7 @@ class Settings(BaseModel, frozen=True, alias_generator=lambda name: f"INGEST_{na
 
     @property
     def database_location(self) -> str:
-        """Its URL, fit to be shown."""
+        """The database's URL, fit to be shown."""
         return self.database_url.set(query={}).render_as_string()
 
 
@@ -251,13 +251,13 @@ def in_env_file() -> dict[str, str]:
 
 
 def env_file_warnings() -> list[Problem]:
-    """If it has an error too, there are none, since reading the settings raises them all together."""
+    """Return the warnings about `.env`. If it has an error, reading the settings raises them instead."""
     problems = read_env_file(NAMES, _LISTS).problems
     return [] if any(problem.is_error for problem in problems) else problems
 
 
 def read_settings(values: Mapping[str, str] | None = None) -> Settings:
-    """Raises one error that names every bad value. A blank value means the default."""
+    """Read the settings, or raise one error that names every bad value. A blank value means the default."""
     is_from_environment = values is None
     values = environment() if values is None else values
     given = {name: text for name, value in values.items() if (text := value.strip())}
@@ -321,7 +321,7 @@ def without_password(text: str) -> str:
 
 
 def without_login(text: str) -> str:
-    """Hides only a well-formed password, so URLs can still be told apart. Stored keys depend on it."""
+    """Hide only a well-formed password, so URLs can still be told apart. Stored keys depend on it."""
     return re.sub(r"(://[^/\s:@]*):[^/\s]*@", r"\1:***@", re.sub(r"(https?://)[^/\s:@]+@", r"\1***@", text))
 
 

@@ -33,7 +33,7 @@ def language_name(marc_code: str) -> str:
 
 
 def lack(languages: Sequence[str]) -> Problem | None:
-    """Says what must be installed before Tesseract can read these languages, if anything."""
+    """Say what must be installed before Tesseract can read these languages, if anything."""
     installed = _installed()
     missing = [name for name in languages if name not in (installed or ())]
     packages = [f"tesseract-ocr-{re.sub('[_/]', '-', name).lower()}" for name in missing]
@@ -85,7 +85,7 @@ def _word(row: list[str]) -> Word:
 
 
 def _run_library(image: Path, dpi: float | None, languages: str) -> subprocess.CompletedProcess[str]:
-    """Runs it in a process of its own, since Tesseract aborts on some images and does not return memory."""
+    """Run the library in its own process, since it aborts on some images and never returns memory."""
     python = [sys.executable, "-I", "-S", libtesseract.__file__]
     return _run(*python, _version(), str(image), languages, str(round(dpi or 0)))
 

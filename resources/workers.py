@@ -49,7 +49,7 @@ class Workers:
             worker.reap()
 
     def each(self, task: Callable[[T], R], items: Iterable[T]) -> Generator[tuple[T, R], None, None]:
-        """Runs `task` in a thread for each worker, so it can use `call`. Results come as they are ready."""
+        """Run `task` in a thread for each worker, so it can use `call`. Results come as they are ready."""
         remaining = iter(items)
         running: dict[Future[R], T] = {}
         while True:
@@ -61,7 +61,7 @@ class Workers:
                 yield running.pop(future), future.result()
 
     def call(self, seconds: float, function: Callable[..., R], *arguments: object) -> R:
-        """Returns or raises what the function does in a worker, or raises `WorkerLost`."""
+        """Return or raise what the function does in a worker, or raise `WorkerLost`."""
         worker = self._idle.get()
         try:
             result: R = worker.call(seconds, function, arguments)
@@ -161,7 +161,7 @@ def _outcome(function: Callable[..., Any], arguments: tuple[object, ...]) -> tup
 
 
 def _follow_parent() -> None:
-    """Ends this worker, and any program that it has started, when the process that started it ends."""
+    """End this worker, and any program that it has started, when the process that started it ends."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os.killpg(0, signal.SIGKILL)

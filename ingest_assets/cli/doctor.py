@@ -17,10 +17,7 @@ def command(as_json: bool) -> None:
     if as_json:
         console.say_json({"ok": ok, "services": [finding.to_json() for finding in findings]})
     else:
-        rows = (
-            (one.service, "FAILED" if not one.ok else "warning" if one.problems else "ok", one.location)
-            for one in findings
-        )
+        rows = ((one.service, one.state, one.location) for one in findings)
         console.say_table(("Service", "State", "Where"), rows)
         console.note_problems(problem for finding in findings for problem in finding.problems)
     if not ok:

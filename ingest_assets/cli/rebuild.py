@@ -75,7 +75,7 @@ def reindex(as_json: bool, **config: Any) -> None:
 def _for_each(
     names: Sequence[str], every: bool, as_json: bool, work: Callable[[str], dict[str, Any]], outcome: str
 ) -> None:
-    """`work` returns fields for the JSON. A batch that fails does not stop the others."""
+    """Do the work for each batch, even after one fails. It returns fields for the JSON."""
     if bool(names) == every:
         raise click.UsageError("Name some batches, or give --all.")
     results = []

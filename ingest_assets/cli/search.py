@@ -106,7 +106,10 @@ def command(
 
 
 def _batch_name(text: str) -> str:
-    """As the index spells it. A search that finds nothing is no failure, so an unknown one is a warning."""
+    """Return a batch's name as the index spells it.
+
+    A search that finds nothing is no failure, so an unknown batch gets only a warning.
+    """
     from resources.archive import Archive
 
     with Archive(look_only=True) as archive:

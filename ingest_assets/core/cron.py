@@ -6,7 +6,10 @@ from croniter import CroniterBadDateError, croniter
 
 
 def check_schedule(text: str) -> str:
-    """Dagster reads schedules with its own copy of croniter, but lets 31 April through."""
+    """Refuse a schedule that is malformed or never comes.
+
+    Dagster reads schedules with its own copy of croniter, but lets 31 April through.
+    """
     try:
         # Even beside a weekday, which would do instead, Dagster looks for such a day in vain.
         schedule = croniter(text, day_or=False)

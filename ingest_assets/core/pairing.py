@@ -80,11 +80,10 @@ def require_index(archive: Archive) -> None:
 
 
 def accept_new_index(archive: Archive) -> None:
-    """For work that fills the whole index, and so may start from an empty one."""
-    if (
-        not (_has_left_solr(archive) or any(one.is_error for one in archive.index.check()))
-        and not archive.index.batches()
-    ):
+    """Accept an empty index as this catalogue's, for work that is about to fill all of it."""
+    if _has_left_solr(archive) or any(one.is_error for one in archive.index.check()):
+        return
+    if not archive.index.batches():
         _remember_index(archive)
 
 
@@ -124,7 +123,9 @@ def _foreign_index(archive: Archive, pages: Mapping[str, int]) -> list[Problem]:
     with archive.catalog.read() as db:
         known = {*batches.created(db), *history.ever_online(db), *stale.batches(db)}
     if ours:
-        known |= {*ours.accepted, *(archive.storage.links() if _is_marked(archive) else ())}
+        known.update(ours.accepted)
+        if _is_marked(archive):
+            known.update(archive.storage.links())
     strangers = sorted(pages.keys() - known, key=lambda batch: -pages[batch])
     # A few are what an old purge left behind, which `verify` reports.
     if 2 * (count := sum(pages[batch] for batch in strangers)) <= sum(pages.values()):
@@ -134,7 +135,11 @@ def _foreign_index(archive: Archive, pages: Mapping[str, int]) -> list[Problem]:
 
 
 def _other_index(archive: Archive, pages: Mapping[str, int]) -> list[Problem]:
-    """One that has our pages under a new address has been moved. An embedded one may be left from a trial."""
+    """Name an index that seems to be another catalogue's.
+
+    An index that has our pages under a new address has only been moved. An embedded index may be left from a
+    trial.
+    """
     with archive.catalog.read() as db:
         last, in_use = checkpoints.get(db, _LAST_INDEX), bool(batches.created(db))
     if not in_use or last in (None, _index(archive)):

@@ -6,7 +6,7 @@ _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\u
 
 
 def printable(text: object) -> str:
-    """Without the characters that steer a terminal, or turn the text around them."""
+    """Drop the characters that steer a terminal, or turn the text around them."""
     return _CONTROLS.sub("\ufffd", str(text))
 
 

@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 
 def utc_text(moment: datetime) -> str:
-    """As in 2026-01-31T02:30:00Z. `moment` is in UTC, with or without a zone."""
+    """Write a time in UTC, with or without its zone, as in 2026-01-31T02:30:00Z."""
     return f"{moment:%Y-%m-%dT%H:%M:%S}Z"
 
 

@@ -31,8 +31,11 @@ def defs() -> dg.Definitions:
         except ValueError as reason:
             remedy = "Write it with plain numbers, ranges and steps."
             problems.append(error("bad-profile", f"{name}.schedule {reason}", remedy, profiles.file))
+    listed = list(jobs.values())
+    if problems:
+        listed.append(_mistakes_job(problems))
     return dg.Definitions(
-        jobs=[*jobs.values(), *([_mistakes_job(problems)] if problems else [])],
+        jobs=listed,
         schedules=schedules,
         sensors=[launching.sensor(mail_sensor)] if settings.mail_to else [],
     )
@@ -62,7 +65,7 @@ def check_profiles(archive: ArchiveParam) -> None:
 
 
 def _mistakes_job(problems: list[Problem]) -> dg.JobDefinition:
-    """Stands in the list of jobs where the broken profiles would be."""
+    """Return a job that stands in the list where the broken profiles would be."""
     advice = "Correct profiles.yaml, then restart `oni-ingest up`."
 
     @dg.job(description=f"{advice}\n\n{markdown.code_block(describe(problems))}")

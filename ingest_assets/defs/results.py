@@ -16,7 +16,9 @@ _MOST_OF_A_KIND = 100
 def shown(context: Context, fields: object, problems: Sequence[Problem]) -> dict[str, Any]:
     """Metadata from a dataclass or a mapping. The problems are logged too, but fail nothing."""
     text = describe(problems, _MOST_OF_A_KIND)
-    if problems:
-        (context.log.error if any(problem.is_error for problem in problems) else context.log.warning)(text)
+    if any(problem.is_error for problem in problems):
+        context.log.error(text)
+    elif problems:
+        context.log.warning(text)
     metadata = to_jsonable_python(fields, exclude={"problems"})
     return {**metadata, "problems": dg.MetadataValue.md(code_block(text or "None."))}

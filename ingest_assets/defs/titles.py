@@ -49,7 +49,9 @@ def read_titles(context: dg.OpExecutionContext, config: LoadConfig, archive: Arc
 @dg.op
 def remove_titles(context: dg.OpExecutionContext, config: DeleteConfig, archive: ArchiveParam) -> Report:
     with plain_failures():
-        lccns = [*config.lccns, *(delete.read_list(Path(config.path)) if config.path else ())]
+        lccns = list(config.lccns)
+        if config.path:
+            lccns += delete.read_list(Path(config.path))
         report = delete.delete_titles(
             archive, lccns, dry_run=config.dry_run, chunk_size=config.chunk_size, progress=progress(context)
         )

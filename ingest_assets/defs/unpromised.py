@@ -159,12 +159,14 @@ def journals_kept_open(instance: dg.DagsterInstance, run_id: str) -> Iterator[No
     """Hold Dagster's SQLite files open, or each of its connections would flush a journal as it closed."""
     history = Path(instance.root_directory) / "history"
     with ExitStack() as connections:
-        paths = history / "runs.db", history / "runs" / "index.db", history / "runs" / f"{run_id}.db"
-        for path in paths if paths[1].exists() else ():
-            create_for_sqlite(path)
-            connection = connections.enter_context(closing(sqlite3.connect(path, timeout=60)))
-            connection.execute("PRAGMA journal_mode = WAL")
-            connection.execute("PRAGMA schema_version").fetchall()
+        index = history / "runs" / "index.db"
+        # There is none if the runs are kept in PostgreSQL.
+        if index.exists():
+            for path in history / "runs.db", index, index.with_name(f"{run_id}.db"):
+                create_for_sqlite(path)
+                connection = connections.enter_context(closing(sqlite3.connect(path, timeout=60)))
+                connection.execute("PRAGMA journal_mode = WAL")
+                connection.execute("PRAGMA schema_version").fetchall()
         yield
 
 

@@ -195,7 +195,7 @@ def _saved(request: Request, form: FormData) -> _Sources:
 
 
 def _plan(request: Request, sources: _Sources, patience: float = float("inf")) -> _Planned:
-    """Raises _StillCounting after `patience` seconds. The desk remembers the pages that were counted."""
+    """Plan the build, or raise _StillCounting after `patience` seconds. Counted pages are remembered."""
     from ingest_assets.core.building.build import Order, preview, read_given_dates
     from ingest_assets.core.building.drafting import groups
 

@@ -38,6 +38,12 @@ class Finding:
     def ok(self) -> bool:
         return not any(problem.is_error for problem in self.problems)
 
+    @property
+    def state(self) -> str:
+        if not self.ok:
+            return "FAILED"
+        return "warning" if self.problems else "ok"
+
     def to_json(self) -> dict[str, Any]:
         problems = [problem.to_json() for problem in self.problems]
         return {"service": self.service, "location": self.location, "ok": self.ok, "problems": problems}

@@ -35,7 +35,7 @@ def start(main: Callable[[], object], command: Sequence[object], directory: Path
 
 
 def stop(processes: Sequence[BaseProcess], patience: float) -> None:
-    """As Ctrl-C would, and by force once the seconds are up."""
+    """Stop the processes as Ctrl-C would, and by force after `patience` seconds."""
     deadline = time.monotonic() + patience
     for process in processes:
         _signal_group(process, signal.SIGINT)

@@ -65,5 +65,8 @@ def _breaks(lines: Sequence[Sequence[str]]) -> Iterator[tuple[str, str]]:
 
 def _filed(coordinates: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     found = coordinates.get("coords")
-    for key, boxes in found.items() if isinstance(found, dict) else ():
-        yield from ((key, str(box)) for box in (boxes if isinstance(boxes, list) else ()))
+    if not isinstance(found, dict):
+        return
+    for key, boxes in found.items():
+        if isinstance(boxes, list):
+            yield from ((key, str(box)) for box in boxes)

@@ -45,7 +45,9 @@ class Alto:
 
 def check_values(utf8: bytes, file: str) -> None:
     """Refuse a file with an overlong value, which neither reader's parser does."""
-    for value in _VALUE.finditer(utf8) if len(utf8) > _LONGEST_VALUE else ():
+    if len(utf8) <= _LONGEST_VALUE:
+        return
+    for value in _VALUE.finditer(utf8):
         if value.end() - value.start() > _LONGEST_VALUE:
             remedy = "No real file comes near this limit. Check that it is the right file, and replace it."
             line = utf8.count(b"\n", 0, value.start()) + 1

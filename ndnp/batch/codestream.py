@@ -29,7 +29,7 @@ class Codestream:
 
 
 def read_codestream(file: BinaryIO) -> Codestream:
-    """Raises ValueError or struct.error if the headers are damaged."""
+    """Read a JP2's headers, or raise ValueError or struct.error if they are damaged."""
     length = file.seek(0, os.SEEK_END)
     segments = _segments(file, _start(file, length))
     _, size = next(segments)

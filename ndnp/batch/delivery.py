@@ -22,8 +22,9 @@ from ndnp.problems import IngestError, Problem, error, refuse_errors, warning
 def read_delivery(
     path: Path, name: str | None = None, *, fixity: bool = False, inspect: bool = True
 ) -> Delivery:
-    """Raises only if there is no usable directory, name or manifest. Other faults are in `problems`.
+    """Read a batch's manifest and METS files.
 
+    Raises only if there is no usable directory, name or manifest. Other faults are in `problems`.
     With `inspect`, it looks at the headers and the end of every JP2 and PDF.
     """
     root = layout.root_of(path)
@@ -100,7 +101,7 @@ class _BatchReader:
         self._listed: dict[str, int | None] = {}
 
     def read_issues(self, listing: Sequence[ListedIssue]) -> None:
-        """Several may be read at once, but what is found is gathered in the manifest's order."""
+        """Read the issues, perhaps several at once, and gather what is found in the manifest's order."""
         places = [(listed, self._place(listed)) for listed in listing]
         for listed, found in zip(listing, map_ahead(self._read, places), strict=True):
             if isinstance(found, IngestError):

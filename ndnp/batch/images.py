@@ -32,9 +32,9 @@ _CUT = "is cut short"
 @dataclass(frozen=True, slots=True)
 class Inspection:
     fault: str | None
-    """Completes "the file …"."""
+    """Words that complete "the file …"."""
     size: Size | None = None
-    """Of a JP2 whose header can be read, even if the rest of it is broken."""
+    """The size of a JP2 whose header can be read, even if the rest of it is broken."""
     refusal: IngestError | None = None
     """Why it could not be read at all."""
 
@@ -48,7 +48,9 @@ def inspect(path: Path, use: Use) -> Inspection:
             if use is Use.JP2:
                 size, fault = _size(source), _jp2_fault(source, length, path.suffix)
                 return Inspection(fault or (None if size else "has a damaged header"), size)
-            return Inspection((_pdf_fault if use is Use.PDF else _tiff_fault)(source, length))
+            if use is Use.PDF:
+                return Inspection(_pdf_fault(source, length))
+            return Inspection(_tiff_fault(source, length))
     except IngestError as failure:
         return Inspection(failure.problems[0].cause, refusal=failure)
 

@@ -49,7 +49,7 @@ class IssueReader:
         self._labels: dict[etree._Element, str] = {}
 
     def read(self, listed: ListedIssue) -> Issue | None:
-        """None if the issue cannot be identified. It holds those of its pages that have a sequence."""
+        """Return the issue with the pages that have a sequence, or None if it cannot be identified."""
         divisions = divisions_of(self._mets)
         issues = [division for division in divisions if kind_of(division) == "issue"]
         if self._is_foreign(divisions, issues):
@@ -82,7 +82,7 @@ class IssueReader:
         )
 
     def _is_foreign(self, divisions: list[etree._Element], issues: list[etree._Element]) -> bool:
-        """It has neither the marks of NDNP's profile nor an issue that can be read as one of its."""
+        """Tell whether a METS has neither the marks of NDNP's profile nor an issue that fits it."""
         root = self._mets.root
         marks = [attribute(element, "TYPE") for element in (root, *divisions)] + [root.get("PROFILE", "")]
         if not divisions or any(mark.startswith("np:") or "ndnp" in mark for mark in marks):
@@ -186,7 +186,10 @@ class IssueReader:
     def _page_files(
         self, division: etree._Element, *, expected: bool
     ) -> tuple[dict[Use, str], Size | None, Size | None]:
-        """Filenames and image sizes. A page that was not digitised keeps only files that are really there."""
+        """Return a page's filenames and image sizes.
+
+        A page that was not digitised keeps only the files that are really there.
+        """
         names: dict[Use, str] = {}
         size = true_size = None
         for use, file in self._pointers(division, expected).items():
@@ -284,11 +287,11 @@ def missing_file(cause: str, file: str) -> Problem:
 
 
 def divisions_of(mets: Mets) -> list[etree._Element]:
-    """Those of the structMap with most pages. Another may arrange the issue by article."""
+    """Return the divisions of the structMap with most pages, since another may be of articles."""
     maps = [list(found.iter("{*}div")) for found in mets.root.iterchildren("{*}structMap")]
     return max(maps, key=lambda found: Counter(map(kind_of, found))["page"], default=[])
 
 
 def kind_of(division: etree._Element) -> str:
-    """`page` for TYPE="np:page", whatever the prefix."""
+    """Return a division's type without its prefix, such as `page` for TYPE="np:page"."""
     return division.get("TYPE", "").rpartition(":")[2].strip().lower()

@@ -44,7 +44,10 @@ def root_of(path: Path) -> Path:
 
 
 def awardees_of(name: str, manifest_awardee: str) -> tuple[str, ...]:
-    """Best first. A name without `_verNN` may only look as if it had a code, so it comes last."""
+    """List a batch's possible awardees, best first.
+
+    A name without `_verNN` may only look as if it had a code, so its code comes last.
+    """
     codes = [manifest_awardee]
     if match := _NAME.fullmatch(name):
         codes.insert(0 if match["version"] else 1, match["awardee"])

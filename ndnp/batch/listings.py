@@ -28,7 +28,7 @@ def entries(directory: str | Path) -> list[os.DirEntry[str]]:
 
 
 def each_directory(top: str, use: Callable[[list[os.DirEntry[str]]], T]) -> Iterator[tuple[str, T]]:
-    """Each directory that can be listed, with what `use` makes of its entries. No link is followed."""
+    """Yield each directory that can be listed, with what `use` makes of its entries. No link is followed."""
 
     def visit(directory: str) -> tuple[T, list[str]] | None:
         with suppress(OSError):
@@ -46,7 +46,7 @@ def each_directory(top: str, use: Callable[[list[os.DirEntry[str]]], T]) -> Iter
 
 
 def absent_files(top: Path, filenames: Collection[str]) -> list[str]:
-    """Those that are not below `top`. Each directory is listed once, and no file is asked after."""
+    """Return the files that are not below `top`. Each directory is listed once, and no file is opened."""
 
     def present(directory: str) -> list[str]:
         with suppress(OSError):

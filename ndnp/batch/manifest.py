@@ -11,7 +11,7 @@ from ndnp.problems import IngestError, error
 
 @dataclass(frozen=True, slots=True)
 class ListedIssue:
-    """Values are as written, and may be blank: the METS has the last word on them."""
+    """An issue as the manifest lists it. Any value may be blank, and the METS has the last word."""
 
     reference: str
     line: int | None

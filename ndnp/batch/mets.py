@@ -17,7 +17,7 @@ _SUFFIXES = {".tif": Use.TIFF, ".tiff": Use.TIFF, ".jp2": Use.JP2, ".pdf": Use.P
 
 @dataclass(frozen=True, slots=True)
 class File:
-    """`reference` is as written, relative to the METS file."""
+    """A file that a METS names. Its `reference` is as written, relative to the METS file."""
 
     id: str
     use: Use | None
@@ -61,13 +61,19 @@ class Mets:
         return next((self._descriptions[name] for name in names if name in self._descriptions), None)
 
     def image_size(self, file: File) -> Size | None:
-        """By MIX 1 or 2, from the first of the file's ADMIDs that has it. Pages may share both."""
+        """Return the size in MIX 1 or 2 from the first of the file's ADMIDs that has one.
+
+        Pages may share it.
+        """
         if file.id not in self._file_sizes:
             self._file_sizes[file.id] = next(filter(None, map(self._section_size, file.admids)), None)
         return self._file_sizes[file.id]
 
     def checksums(self) -> Iterator[tuple[File, Checksum]]:
-        """PREMIS checksums. A record that several files share cannot be of them all, and is passed over."""
+        """Yield the PREMIS checksums.
+
+        A record that several files share cannot be of them all, and is passed over.
+        """
         owners: dict[str, list[File]] = {}
         for file in self.files:
             for name in file.admids:

@@ -33,7 +33,7 @@ def detail(mods: etree._Element, kind: str, part: str = "number") -> etree._Elem
 
 
 def page_number(mods: etree._Element) -> str:
-    """Some suppliers leave out the `number` element, and write straight into the detail."""
+    """Return the printed page number, which some suppliers write straight into the detail."""
     return text(detail(mods, "page number")) or text(_typed(mods, "{*}detail", "page number"))
 
 

@@ -13,7 +13,7 @@ FEWEST_WORDS = 20
 """Pages with fewer, such as blank ones and notices that a page is missing, may well be alike."""
 
 _NEIGHBOURS = 7
-"""On each side, so that a daily's larger Sunday issue meets its like."""
+"""This many issues on each side are compared, so that a daily's larger Sunday issue meets its like."""
 _FEWEST_NEIGHBOURS = 3
 _REACH = timedelta(120)
 _COMPARE = "Compare the pages with their images. If one is wrong, correct its files and load the batch again."
@@ -28,7 +28,7 @@ class PageOcr:
 
 
 def duplicate_pages(read: Iterable[PageOcr], others: Iterable[PageOcr] = ()) -> Iterator[Problem]:
-    """Pages just `read` whose ALTO is the same as another's, among them or the batch's `others`."""
+    """Name the pages just `read` whose ALTO is the same as each other's, or as one of the `others`."""
     new = {one.page: one for one in read}
     alike: dict[str, list[PageOcr]] = defaultdict(list)
     for _, one in sorted(({other.page: other for other in others} | new).items()):
@@ -53,7 +53,7 @@ def shared_alto(issues: Iterable[Issue], label: Callable[[str], str]) -> Iterato
 
 
 def unusual_page_counts(issues: Collection[Issue], label: Callable[[str], str]) -> Iterator[Problem]:
-    """Issues whose count no nearby issue of the title and edition has, where those mostly agree."""
+    """Name issues whose count no nearby issue of the title and edition has, where those mostly agree."""
     runs = defaultdict(list)
     for issue in sorted((issue for issue in issues if issue.pages), key=lambda issue: issue.id):
         runs[issue.id.lccn, issue.id.edition].append(issue)

@@ -167,9 +167,11 @@ def _decode(file: BinaryIO, size: tuple[int, int], longest: int) -> Image.Image:
 
 
 def _boxes(coordinates: Mapping[str, Any], wanted: Callable[[str], bool] = lambda _: True) -> Iterator[Box]:
-    """Some ALTO gives words no position, and Open ONI stores those as nulls."""
+    """Yield the wanted words' boxes, without the nulls that Open ONI stores for words with no position."""
     for word, places in filed_words(coordinates).items():
-        for place in places if wanted(word) and isinstance(places, list) else ():
+        if not (wanted(word) and isinstance(places, list)):
+            continue
+        for place in places:
             match _numbers(place):
                 case [left, top, width, height]:
                     yield left, top, left + width, top + height

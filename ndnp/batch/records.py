@@ -31,7 +31,7 @@ class Note:
 
 @dataclass(frozen=True, slots=True)
 class Page:
-    """Filenames are POSIX paths relative to the batch's data directory, spelt as they are on disk."""
+    """A page. Its filenames are POSIX paths below the batch's data directory, spelt as on disk."""
 
     sequence: int
     number: str = ""

@@ -44,7 +44,7 @@ def referenced_path(
 
 
 def _come_back(path: str, top: str) -> str:
-    """`../data/a` is `a`, if `top` ends in `data`."""
+    """Shorten a path that leaves `top` and returns, as `../data/a` does if `top` ends in `data`."""
     parts, above = path.split("/"), top.split("/")[1:]
     ups = parts.count("..")
     if list(map(folded, parts[ups : 2 * ups])) == list(map(folded, above[-ups:])) and len(above) >= ups:

@@ -15,7 +15,7 @@ from ndnp.xml import unreadable
 
 
 class Tree:
-    """Paths are POSIX strings relative to `top`, a directory of the batch at `root`."""
+    """The files below `top`, a directory of the batch at `root`, known by their POSIX paths from there."""
 
     def __init__(self, root: Path, top: Path) -> None:
         self._root = root
@@ -58,7 +58,10 @@ class Tree:
         return found or wanted, found is not None
 
     def walk(self, problems: list[Problem]) -> Iterator[str]:
-        """Every regular file. Links that lead out are problems, since a site would serve what they reach."""
+        """Yield every regular file.
+
+        A link that leads out is a problem, since a site would serve its target.
+        """
         pending = [""]
         while pending:
             directory = pending.pop()

@@ -38,7 +38,7 @@ class Line:
 
 
 def read_lines(data: bytes, file: str, base_url: str | None = None) -> list[Line]:
-    """Raises only if the whole file is something else. URLs may be relative to `base_url`."""
+    """Read an import's lines, whose URLs may be relative. It raises only if the whole file is wrong."""
     if len(data) > MAX_BYTES:
         raise IngestError(error("bad-import", f"larger than {MAX_BYTES >> 20} MiB", _EXAMPLE, file))
     text = decode(data, file)

@@ -152,5 +152,8 @@ def _notes(notes: Iterable[Note]) -> list[list[str]]:
 
 
 def _portable(value: str) -> str:
-    """Loaders differ over white space, and most sites cannot store a character of four bytes."""
+    """Return a value as any site would store it.
+
+    Loaders differ over white space, and most sites cannot store a character of four bytes.
+    """
     return re.sub("[\U00010000-\U0010ffff]", "\ufffd", " ".join(value.split()))

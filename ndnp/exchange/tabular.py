@@ -45,7 +45,10 @@ class Table:
 
 
 def read_table(path: Path, columns: Columns) -> Table:
-    """Every row must fill every column. Under a heading, columns come in any order and others are ignored."""
+    """Read a table.
+
+    Every row must fill every column. Under a heading, columns come in any order and others are ignored.
+    """
     lines, problems = read_lines(path, len(columns))
     places, width = list(range(len(columns))), len(columns)
     for position, (_, cells) in enumerate(lines):
@@ -73,7 +76,10 @@ def read_table(path: Path, columns: Columns) -> Table:
 
 
 def read_lines(path: Path, width: int) -> tuple[list[tuple[int, list[str]]], list[Problem]]:
-    """Each line's number and cells, and any warnings. A row is expected to have `width` cells or more."""
+    """Return each line's number and cells, and any warnings.
+
+    A row is expected to have `width` cells or more.
+    """
     text, problems = decode_or_guess(read_file(path), path)
     return _split(text, width, path), problems
 

@@ -35,7 +35,7 @@ def blank_image() -> bytes:
 
 
 def _print(image: Image.Image, line: Line) -> None:
-    """Letter by letter, as the words were measured: kerning would move them out of their boxes."""
+    """Print a line letter by letter, since kerning would move its words out of their boxes."""
     for word in line.words:
         left = word.left
         for letter in word.text:

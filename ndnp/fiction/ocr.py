@@ -6,11 +6,11 @@ from ndnp.fiction.typeset import HEIGHT, WIDTH, Line, Sheet
 from ndnp.writing.text import UNITS_AN_INCH, Layout, Word
 
 _UNITS = UNITS_AN_INCH // 300
-"""To a pixel."""
+"""How many of ALTO's units make a pixel."""
 
 
 def recognised(sheet: Sheet, seed: str) -> Layout:
-    """`seed` decides how confident the OCR claims to be."""
+    """Return a sheet's words as OCR would give them, with confidences that `seed` decides."""
     chance = random.Random(seed)
     percents = range(chance.randrange(55, 95), 101)
     blocks = [

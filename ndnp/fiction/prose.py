@@ -72,7 +72,7 @@ class Story:
 
 
 def stories(first: int, words: int) -> list[Story]:
-    """Stories of `words` words in all, less their headlines. Each `first` gives another selection."""
+    """Return stories of `words` words in all, less their headlines. Each `first` gives another selection."""
     chance = random.Random(first)
     chosen = []
     for headline in chance.sample(list(_STORIES), len(_STORIES)):
@@ -86,7 +86,10 @@ def stories(first: int, words: int) -> list[Story]:
 
 @cache
 def _misreadings() -> list[str]:
-    """Over half the words on a real page of microfilm OCR occur once, and an index's size depends on it."""
+    """List made-up misreadings.
+
+    Over half the words on a real page of microfilm OCR occur once, and an index's size depends on it.
+    """
     chance = random.Random(0)
     words = " ".join(_STORIES.values()).split() * 100
     for place in chance.sample(range(len(words)), len(words) // 2):

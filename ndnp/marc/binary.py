@@ -43,7 +43,7 @@ def pieces(source: BinaryIO, file: str) -> Iterator[bytes]:
 
 
 def to_record(data: bytes) -> Record:
-    """Raises ValueError, whose message completes "the record …"."""
+    """Parse a record, or raise a ValueError whose message completes "the record …"."""
     _check_structure(data)
     try:
         raw = Record(b"00000" + data[5:], to_unicode=False)
@@ -66,7 +66,7 @@ def is_likely_latin1(data: bytes) -> bool:
 
 
 def _check_structure(data: bytes) -> None:
-    """pymarc trusts the directory, and would cut fields in the wrong places without a word."""
+    """Check the directory, which pymarc would trust even if it cut fields in the wrong places."""
     if not data.endswith(_END_OF_RECORD):
         raise ValueError("is cut short")
     base = data.find(_END_OF_FIELD, 24) + 1
@@ -84,7 +84,10 @@ def _check_structure(data: bytes) -> None:
 
 
 def _is_utf8(data: bytes) -> bool:
-    """Many systems leave leader/09 blank. MARC-8 is all but never valid UTF-8 by chance."""
+    """Tell whether a record is in UTF-8.
+
+    Many systems leave leader/09 blank. MARC-8 is all but never valid UTF-8 by chance.
+    """
     try:
         return data[9:10] == b"a" or not data.decode().isascii()
     except UnicodeDecodeError:

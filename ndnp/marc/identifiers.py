@@ -25,7 +25,7 @@ class Identifier(NamedTuple):
 
 
 def normalize_oclc(text: str) -> str | None:
-    """`(OCoLC)ocm09688987` is `9688987`. Another system's number, or a subject heading's, is None."""
+    """Return `9688987` for `(OCoLC)ocm09688987`, and None for another system's or a subject's number."""
     found = _OCLC.fullmatch("".join(text.split()).lower())
     return found[1] if found else None
 
@@ -50,7 +50,7 @@ def control(record: Record, tag: str) -> str:
 
 
 def lccn(record: Record) -> str:
-    """010 $a in its normal form, which may still be no LCCN; or an empty string."""
+    """Return 010 $a in its normal form, which may still be no LCCN, or else an empty string."""
     return normalize_lccn(next(iter(values(record, "010", "a")), ""))
 
 
@@ -61,7 +61,10 @@ def cancelled_lccns(record: Record) -> list[str]:
 
 
 def oclc_numbers(record: Record) -> list[str]:
-    """From 001, 035 and 019. A record that names another owner in 003 has that owner's number in 001."""
+    """Return the OCLC numbers in 001, 035 and 019.
+
+    A record that names another owner in 003 has that owner's number in 001.
+    """
     own = [control(record, "001")] if control(record, "003").strip().lower() in ("", "ocolc") else []
     labelled = [
         one for one in values(record, "035", "a") if one.lstrip().lower().startswith(("(ocolc)", "oc"))

@@ -100,7 +100,7 @@ def is_deletion(record: Record) -> bool:
 
 
 def is_text(record: Record) -> bool:
-    """As opposed to a holdings or authority record, a map or a score."""
+    """Tell whether a record describes text, and not holdings, an authority, a map or a score."""
     return record.leader[6] == "a"
 
 

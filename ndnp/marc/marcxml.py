@@ -21,7 +21,10 @@ _NEEDS_ESCAPE = re.compile('[&<>"\r]')
 
 
 def elements(source: BinaryIO, file: str) -> Iterator[etree._Element]:
-    """Each MARC `record`, whatever its prefix and whatever wraps it. It lasts until the next is read."""
+    """Yield each MARC `record`, whatever its prefix and whatever wraps it.
+
+    It lasts until the next is read.
+    """
     parser = etree.XMLPullParser(tag=("{*}record", "{*}collection"), **xml.PARSER_OPTIONS)
     stream = xml.Stream(source, file)
     is_marc, pending, ended = False, 0, False
@@ -46,7 +49,7 @@ def elements(source: BinaryIO, file: str) -> Iterator[etree._Element]:
 
 
 def _feed(parser: "etree.XMLPullParser[etree._Element]", piece: bytes) -> etree.XMLSyntaxError | None:
-    """Returns the failure, since the records that came before it are sound."""
+    """Feed the parser, and return any failure instead of raising it, since the earlier records are sound."""
     try:
         parser.feed(piece) if piece else parser.close()
     except etree.XMLSyntaxError as failure:
@@ -62,7 +65,7 @@ def _forget(element: etree._Element) -> None:
 
 
 def to_record(element: etree._Element) -> Record:
-    """Raises ValueError, whose message completes "the record …"."""
+    """Make a record, or raise a ValueError whose message completes "the record …"."""
     record, leader = Record(), None
     for child in element:
         name = xml.local_name(child)
@@ -121,7 +124,7 @@ def from_xml(text: str, file: str = "core_marc") -> Record:
 
 
 def to_xml(record: Record) -> str:
-    """Without a namespace, as a site expects. Joining strings is much faster than pymarc's writer."""
+    """Write a record without a namespace, as a site expects. pymarc's own writer is far slower."""
     parts = [f"<record><leader>{_escaped(str(record.leader))}</leader>"]
     for field in record.fields:
         if field.control_field:

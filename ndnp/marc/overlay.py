@@ -32,7 +32,7 @@ class Difference(NamedTuple):
 
 
 def parse_protections(texts: Iterable[str]) -> tuple[Protection, ...]:
-    """Each text is a rule such as `590`, `9XX` or `260$a$b`, or several with commas between."""
+    """Parse rules such as `590`, `9XX` or `260$a$b`. A text may have several, with commas between."""
     rules = {
         rule: _RULE.fullmatch(rule) for text in texts for one in text.split(",") if (rule := one.strip())
     }

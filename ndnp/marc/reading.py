@@ -53,7 +53,7 @@ def read_file(path: Path) -> Iterator[Entry | Problem]:
 
 
 def read_stream(source: BinaryIO, file: str) -> Iterator[Entry | Problem]:
-    """`source` must be seekable."""
+    """Yield each record or its problem, from a `source` that can seek."""
     head = source.read(4096)
     source.seek(0)
     try:

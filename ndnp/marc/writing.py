@@ -14,7 +14,7 @@ LONGEST_RECORD = 99_999
 
 
 class TooLong(ValueError):
-    """Binary MARC has four digits for the length of a field, and five for that of a record."""
+    """A field is longer than the 9,999 bytes that binary MARC allows, or a record than its 99,999."""
 
 
 @dataclass(frozen=True)

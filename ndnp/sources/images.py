@@ -28,7 +28,7 @@ _LONGEST_INCHES = 40
 _SUBFILE_TYPE, _THUMBNAIL_OR_MASK = 254, 0b101
 _STRIP = 256
 _LARGE_JP2 = 25_000_000
-"""Pixels. Pillow takes up to 500 MB to decode so many in colour."""
+"""Pillow takes up to 500 MB to decode this many pixels in colour."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -31,7 +31,7 @@ _CODECS = {"j2k": 0, "jp2": 2}
 _LUMA_AND_CHROMA = (3, 4)
 """The colour spaces sYCC and e-YCC, whose components are not the image's bands."""
 _ROOM_FOR_PARAMETERS = 2**15
-"""Bytes. OpenJPEG's defaults take about 8,000, and none of them is changed here."""
+"""OpenJPEG's defaults take about 8,000 bytes, and none of them is changed here."""
 
 
 class _Component(Structure):
@@ -122,7 +122,7 @@ def _eight_bit(samples: Image.Image, bits: int) -> Image.Image:
 
 @cache
 def _openjpeg() -> CDLL | None:
-    """OpenJPEG's functions, reached through Pillow's own library, or None if that keeps them to itself."""
+    """Reach OpenJPEG through Pillow's own library, or return None if that hides its functions."""
     library = CDLL(_imaging.__file__)
     for name, (result, *arguments) in _FUNCTIONS.items():
         if (function := getattr(library, name, None)) is None:

@@ -66,7 +66,7 @@ class PdfPage:
         return pdf_text.read_text(self._page)
 
     def draw(self, least_dpi: int, turns: int = 0) -> Scan:
-        """Draws a scan at its own resolution, and type at `least_dpi` or more."""
+        """Draw a scan at its own resolution, and type at `least_dpi` or more."""
         makeup, (width, height) = self._makeup, self._page.get_size()
         dpi = min(makeup.scan_dpi or least_dpi, _SHARPEST)
         if makeup.is_typeset:

@@ -205,7 +205,7 @@ def _visible(spellings: Iterable[list[_Letter]], width: int, height: int) -> Ite
 
 
 def _once(words: Iterable[Word]) -> Iterator[Word]:
-    """Drops a word that is set again in the same place, for a shadow or by a second round of OCR."""
+    """Drop a word that is set again in the same place, for a shadow or by a second round of OCR."""
     seen: dict[tuple[str, int], list[Word]] = defaultdict(list)
     for word in words:
         x, y = (word.left + word.right) // 2, (word.top + word.bottom) // 2

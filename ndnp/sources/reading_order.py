@@ -35,7 +35,7 @@ def arrange(words: Sequence[Word]) -> list[Block]:
 
 
 def _rows(words: Sequence[Word]) -> list[list[Word]]:
-    """Runs of words that stand level. A row may cross columns."""
+    """Return the runs of words that stand level. A row may cross columns."""
     rows: list[list[Word]] = []
     for word in words:
         if rows and _continues(rows[-1][-1], word):
@@ -57,7 +57,7 @@ def _space(one: Word, other: Word) -> tuple[int, int]:
 
 
 def _lines(rows: list[list[Word]]) -> Iterator[Line]:
-    """Cuts rows at gutters. A wide space is a gutter only if the rows around have one in the same place."""
+    """Cut rows at gutters. A wide space is a gutter only if the rows around have one in the same place."""
     spaces = [list(_wide_spaces(row)) for row in rows]
     for number, row in enumerate(rows):
         around, cut = spaces[max(0, number - 3) : number + 4], 0
@@ -72,7 +72,7 @@ def _lines(rows: list[list[Word]]) -> Iterator[Line]:
 
 
 def _wide_spaces(row: Line) -> Iterator[tuple[int, int, int, float]]:
-    """For each wide space: the next word's place, the space's two ends, and the least width of a gutter."""
+    """Yield for each wide space the next word's place, its two ends, and the least width of a gutter."""
     for place, (last, word) in enumerate(pairwise(row), 1):
         start, end = _space(last, word)
         if end - start >= (least := _NARROWEST_GUTTER * (word.bottom - word.top)):
@@ -102,7 +102,7 @@ def _is_below(last: tuple[int, int, int, int], line: tuple[int, int, int, int]) 
 
 
 def _ordered(blocks: list[_Block], backwards: bool) -> Iterator[_Block]:
-    """Columns come one after another. Where something spans them, the top of the page is taken off first."""
+    """Yield blocks column by column. Where something spans the columns, the top of the page goes first."""
     pending = [blocks]
     while pending:
         part = pending.pop()

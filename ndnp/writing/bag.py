@@ -13,7 +13,10 @@ _ESCAPES = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
 
 
 def tag_files(checksums: Mapping[str, str], size: int, agent: bytes = _AGENT) -> dict[str, bytes]:
-    """`checksums` has the SHA-256 of each file by its name below `data/`, and `size` is their bytes."""
+    """Return a bag's tag files by name.
+
+    `checksums` has the SHA-256 of each file by its name below `data/`, and `size` is their bytes.
+    """
     files = {
         "bagit.txt": b"BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n",
         _INFO: agent + f"Payload-Oxum: {size}.{len(checksums)}\n".encode(),

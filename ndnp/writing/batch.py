@@ -41,7 +41,7 @@ class NewIssue(Generic[Content]):
 def batch_files(
     name: str, awardee: str, issues: Iterable[NewIssue[Content]]
 ) -> Iterator[tuple[str, Content | bytes]]:
-    """Each file's name below `data/`, with its content. The manifest comes last."""
+    """Yield each file's name below `data/`, with its content. The manifest comes last."""
     entries = []
     reels: dict[str, str] = {}
     for issue in issues:

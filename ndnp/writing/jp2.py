@@ -16,7 +16,7 @@ _START_OF_TILE, _END = b"\xff\x90", b"\xff\xd9"
 
 
 def page_jp2(image: Image.Image) -> bytes:
-    """Encodes an image that is in 8-bit grey or RGB.
+    """Encode an image that is in 8-bit grey or RGB.
 
     The encoder takes 4 bytes for every sample, which is 830 MB for a broadsheet in colour. Tiles do not
     depend on each other, so each row of them is encoded by itself, and they are joined under one header.

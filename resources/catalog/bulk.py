@@ -11,7 +11,7 @@ Row = dict[str, Any]
 
 
 def insert(db: sa.Connection, table: sa.Table, rows: Iterable[Mapping[str, Any]]) -> None:
-    """PyMySQL cuts each chunk again into statements of 1 MB, well under MariaDB's packet."""
+    """Insert rows in chunks. PyMySQL cuts each again into statements of 1 MB, which MariaDB accepts."""
     for chunk in chunks(rows):
         db.execute(table.insert(), chunk)
 

@@ -56,7 +56,10 @@ class Catalog:
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
-        """Each query sees what is committed when it starts, and waits out a table that another has locked."""
+        """Open a connection for reading.
+
+        Each query sees what is committed when it starts, and waits out a table that another has locked.
+        """
         with self._explained(), self._engine.connect() as db:
             yield db.execution_options(reading=True)
 
@@ -79,7 +82,7 @@ class Catalog:
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
-        """One attempt at a transaction, which `transact` repeats."""
+        """Make one attempt at a transaction. `transact` repeats it."""
         if not self._may_write:
             with self.read() as db:
                 refuse_errors(self._unmet(db))
@@ -100,7 +103,10 @@ class Catalog:
             yield
 
     def turn(self, wait: float = LONG_WAIT) -> AbstractContextManager[None]:
-        """While a run has its turn, no other changes which batch owns an issue, or adds to the history."""
+        """Take the one lock that all runs share.
+
+        While a run has its turn, no other changes which batch owns an issue, or adds to the history.
+        """
         return self.lock("the catalogue's issues", wait)
 
     def check(self) -> list[Problem]:
@@ -165,14 +171,14 @@ def _is_denial(failure: BaseException | None) -> bool:
 
 
 def _code(failure: BaseException | None) -> object:
-    """SQLite's primary result code, PostgreSQL's SQLSTATE or MariaDB's error number."""
+    """Return SQLite's primary result code, PostgreSQL's SQLSTATE or MariaDB's error number."""
     if name := getattr(failure, "sqlite_errorname", None):
         return "_".join(name.split("_")[:2])
     return getattr(failure, "pgcode", None) or (failure.args[0] if failure and failure.args else None)
 
 
 def _attempts() -> Iterator[bool]:
-    """Pauses between attempts, and says of each whether it is the last."""
+    """Pause between attempts, and say of each whether it is the last."""
     deadline = time.monotonic() + LONG_WAIT
     for failures in count(1):
         yield time.monotonic() > deadline
@@ -181,7 +187,7 @@ def _attempts() -> Iterator[bool]:
 
 
 def _read_patiently(cursor: Any, statement: str, parameters: Any, context: Any) -> bool:
-    """Tries a statement of `Catalog.read`, which has no transaction to lose, until it gets its locks."""
+    """Try a statement of `Catalog.read`, which has no transaction to lose, until it gets its locks."""
     if not context.execution_options.get("reading"):
         return False
     attempts = _attempts()

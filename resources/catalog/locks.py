@@ -33,7 +33,7 @@ def acquire(engine: sa.Engine, name: str, wait: float) -> Iterator[None]:
 
 @contextmanager
 def _server_lock(engine: sa.Engine, digest: str, wait: float, busy: Busy) -> Iterator[None]:
-    """Taken by a session of its own, which the server ends if we die."""
+    """Hold a lock in a database session of its own, which the server ends if we die."""
     with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as db:
         if engine.dialect.name == "mysql":
             # The connection idles for as long as it has the lock.

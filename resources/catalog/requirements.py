@@ -51,7 +51,7 @@ def privileges(db: sa.Connection, wanted: Sequence[str]) -> list[Problem]:
 
 
 def rolling_back(db: sa.Connection) -> list[Problem]:
-    """MyISAM and Aria keep the first half of a transaction that fails."""
+    """Name the tables that cannot roll back. MyISAM and Aria keep half of a transaction that fails."""
     if db.dialect.name != "mysql":
         return []
     query = sa.text(
@@ -80,7 +80,7 @@ def shared_locks(db: sa.Connection) -> list[Problem]:
 
 
 def _unwritable(path: Path) -> list[Problem]:
-    """SQLite keeps its journal beside the file."""
+    """Name what stops SQLite from writing its file, or the journal that it keeps beside it."""
     if not path.exists():
         return []
     remedy = "Let this user write there, or choose another INGEST_HOME."

@@ -76,7 +76,7 @@ def shortfalls(db: sa.Connection) -> list[Problem]:
 
 
 def _columns(db: sa.Connection) -> dict[tuple[str | None, str], dict[str, bool]]:
-    """Each table's columns, with whether an insert must give a value."""
+    """Return each table's columns, with whether an insert must give a value."""
     names = [name for name in sa.inspect(db).get_table_names() if name.startswith("core_")]
     return {
         table: {

@@ -70,7 +70,7 @@ class _Row(NamedTuple):
 
 
 class EmbeddedIndex:
-    """Each call has its own connection, and what it writes is durable when it returns."""
+    """An index in which each call has its own connection, and has written durably when it returns."""
 
     def __init__(self, path: Path) -> None:
         self._path = path

@@ -6,7 +6,7 @@ from resources.settings import Settings
 
 
 def open_index(settings: Settings) -> SearchIndex:
-    """Opening reaches no server and creates no file."""
+    """Return the index that the settings name. This reaches no server and creates no file."""
     if settings.solr_url is None:
         return EmbeddedIndex(settings.home / "index.sqlite")
     from resources.index.solr import SolrIndex

@@ -20,7 +20,7 @@ TITLE_TEXT = ("title", "alt_title", "place_of_publication", "publisher", "subjec
 """Where a search for titles looks."""
 
 OTHER_NAMES = "ocr"
-"""It looks here too. Open ONI leaves this field empty, and a title's others stay as Open ONI writes them."""
+"""The field for a title's other names and spellings, which is searched too. Open ONI leaves it empty."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Field:
 
 
 def ocr_field(language_code: str) -> str:
-    """Text in a language with no field of its own is indexed as English."""
+    """Return a language's field. A language with no field of its own is indexed as English."""
     return f"ocr_{language_code if language_code in OCR_LANGUAGES else 'eng'}"
 
 

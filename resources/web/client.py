@@ -95,7 +95,7 @@ class Web:
         return self.persist(attempt)
 
     def post(self, url: str, body: bytes, headers: Mapping[str, str]) -> None:
-        """Tries only briefly: the caller keeps what could not be sent."""
+        """Post a body, and try only briefly, since the caller keeps what could not be sent."""
 
         def attempt() -> None:
             with self.open("POST", url, headers, body):
@@ -130,7 +130,7 @@ class Web:
     def open(
         self, method: str, url: str, headers: Mapping[str, str] | None = None, body: bytes | None = None
     ) -> Iterator[requests.Response]:
-        """One attempt. The reply is a success, and its body has yet to be read."""
+        """Make one attempt, and yield a successful reply whose body has yet to be read."""
         try:
             with self._follow(method, url, headers, body) as response:
                 self._require_success(url, response)

@@ -49,7 +49,7 @@ class DirectoryCopy:
     """The files that the last `fetch` left, which the next need not ask for."""
 
     def fetch(self, url: str) -> None:
-        """`url` is of the batch's directory, its `data/`, or its manifest."""
+        """Fetch a batch from the URL of its directory, its `data/` or its manifest."""
         manifest_url, content, manifest = self._find_manifest(url)
         self._base, _, filename = manifest_url.partition("?")[0].rpartition("/")
         path = self.root / "data" / posixpath.basename(references.referenced_path(filename))

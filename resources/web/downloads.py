@@ -64,7 +64,7 @@ def is_current(web: Web, url: str, path: Path) -> bool:
 
 @dataclass
 class _Transfer:
-    """Beside the part lies a note of the version that it is a part of."""
+    """A download that can be resumed. A note beside its part says which version the part is of."""
 
     web: Web
     url: str
@@ -145,7 +145,7 @@ def _start(response: requests.Response) -> int | None:
 
 
 def _length(response: requests.Response) -> int | None:
-    """Of the whole file."""
+    """Return the length of the whole file, even if the reply has only a part."""
     length = match[2] if (match := _range(response)) else response.headers.get("Content-Length", "")
     return int(length[:18]) if length.isdecimal() else None
 

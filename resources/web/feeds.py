@@ -26,7 +26,7 @@ class Change:
 
 @dataclass
 class Walk:
-    """After `run`, `changes` is newest first. It is right as far as it goes even if a page failed."""
+    """A walk back through a feed. `changes` is newest first, and right so far even if a page failed."""
 
     web: Web
     feed: str
@@ -39,7 +39,7 @@ class Walk:
     _own_names: set[str] = field(default_factory=set)
 
     def run(self) -> datetime | None:
-        """Returns the next checkpoint, which moves only if the walk was complete."""
+        """Walk the feed and return the next checkpoint, which moves only if the walk was complete."""
         try:
             for url, page in self._pages():
                 if not self._take_page(url, page):
@@ -135,7 +135,7 @@ class Walk:
 
 
 def identity(url: str) -> str:
-    """Feeds spell one URL now with http and now with https."""
+    """Return a URL without its scheme, since feeds spell one URL both with http and with https."""
     return without_login(url).split("://", 1)[-1]
 
 

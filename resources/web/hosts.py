@@ -59,7 +59,7 @@ def resting_host(problem: Problem) -> str | None:
 
 
 def host_of(url: str) -> str:
-    """With its port, if that is not the usual one."""
+    """Return a URL's host, with its port if that is not the usual one."""
     parts = urlsplit(url)
     return f"{parts.hostname}{'' if parts.port in (None, *PORTS.values()) else f':{parts.port}'}"
 
@@ -86,7 +86,7 @@ class Hosts:
             time.sleep(record.not_before - now)
 
     def begin_rest(self, host: str, seconds: float, reason: str) -> None:
-        """It never shortens one."""
+        """Leave a host alone for some seconds, or for longer if it is resting already."""
         with self._locked(host):
             now = time.time()
             not_before = max(self._read(host).not_before, now + min(seconds, LONGEST_REST))

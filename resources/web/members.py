@@ -116,7 +116,10 @@ def _zip_members(archive: Path) -> Iterator[Member]:
 
 
 def _zip_name(entry: zipfile.ZipInfo) -> str:
-    """macOS and Info-ZIP write UTF-8 without saying so, and WinZip gives it in a field of its own."""
+    """Return a member's name.
+
+    macOS and Info-ZIP write UTF-8 without saying so, and WinZip gives it in a field of its own.
+    """
     if entry.flag_bits & _NAME_IS_UTF8:
         return entry.filename
     written, place = entry.orig_filename.encode("cp437"), 0
@@ -132,7 +135,10 @@ def _zip_name(entry: zipfile.ZipInfo) -> str:
 
 
 def _zip_pieces(opened: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Iterator[bytes]:
-    """zipfile lacks Deflate64 and has no bound on bzip2 and LZMA, so for those it only finds the bytes."""
+    """Yield a member's content in pieces.
+
+    zipfile lacks Deflate64 and has no bound on bzip2 and LZMA, so for those it only finds the bytes.
+    """
     if entry.flag_bits & _IS_ENCRYPTED:
         raise zipfile.BadZipFile(f"{entry.filename[:200]!r} needs a password")
     decompress = _ZIP_METHODS.get(entry.compress_type)
@@ -174,7 +180,7 @@ def _from_bzip2(source: IO[bytes]) -> Iterator[bytes]:
 
 
 def _from_lzma(source: IO[bytes]) -> Iterator[bytes]:
-    """After four bytes of its own, a zip has a .lzma file that lacks its size."""
+    """Decompress an LZMA member. After four bytes of its own, a zip has a .lzma file that lacks its size."""
     header = source.read(9)[4:] + b"\xff" * 8
     return _decompressed(lzma.LZMADecompressor(lzma.FORMAT_ALONE, _LZMA_MEMORY), source, header)
 
@@ -311,7 +317,10 @@ class _WatchedStream:
 
 
 def _check_pax(header: bytes) -> None:
-    """Before Python 3.11.10, long numbers and records that overlap take tarfile quadratic time."""
+    """Refuse a pax header that would be slow to read.
+
+    Before Python 3.11.10, long numbers and records that overlap take tarfile quadratic time.
+    """
     place, end = 0, len(header.rstrip(b"\0"))
     for _ in range(_MOST_PAX_RECORDS):
         length = header[place : place + 8].partition(b" ")[0]

@@ -38,7 +38,7 @@ class Applied:
 
 
 def in_force(db: sa.Connection, batch: str) -> dict[IssueId, Correction]:
-    """By delivered id, the corrections that stand for a batch, or were made or undone in its review."""
+    """Return by delivered id the corrections that stand, or were made or undone in the batch's review."""
     online = changes.online_ids(ownership.in_batch(db, batch), states.issues(db, batch))
     found = corrections.standing(db, batch, online.keys())
     if loads.states(db).get(batch) is LoadState.REVIEW:

@@ -160,7 +160,7 @@ def clear_up(archive: Archive, batch: str) -> list[Problem]:
 
 
 def needing_attention(archive: Archive) -> list[str]:
-    """Batches with work under way or unfinished. They are abandoned, unless a run has their lock."""
+    """List the batches with unfinished work. They are abandoned, unless a run has their lock."""
     with archive.catalog.read() as db:
         return sorted(loads.unsettled(db) | states.unfinished(db))
 

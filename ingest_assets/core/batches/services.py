@@ -23,7 +23,7 @@ def check_storage(archive: Archive) -> list[Problem]:
 
 
 def check_site(archive: Archive) -> list[Problem]:
-    """That a site whose database we write will also see our documents and files."""
+    """Check that a site whose database we write will also see our documents and files."""
     with archive.catalog.read() as db:
         if not schema.is_site(db):
             return []

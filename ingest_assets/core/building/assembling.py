@@ -30,7 +30,7 @@ class Contents:
     kept: KeptPages
 
     def files(self) -> Iterator[tuple[str, KeptFile | bytes]]:
-        """Each file's path in the bag, with its content. The tag manifest comes last."""
+        """Yield each file's path in the bag, with its content. The tag manifest comes last."""
         checksums, total = {}, 0
         for name, content in batch_files(self.name, self.awardee, map(self._issue, self.issues)):
             if isinstance(content, bytes):
@@ -70,7 +70,7 @@ def require_replaceable(target: Path) -> None:
 
 
 def assemble(contents: Contents, target: Path, locks: Path, progress: Progress) -> bool:
-    """Writes the batch at `target`, unless it is right already. Returns whether it was written."""
+    """Write the batch at `target`, unless it is right already, and return whether it was written."""
     part, old = (target.with_name(f".{_short(target.name)}.{suffix}") for suffix in ("part", "old"))
     locks.mkdir(parents=True, exist_ok=True)
     with file_lock(locks / f"{_short(str(target.resolve()))}.lock"):

@@ -32,7 +32,7 @@ class Item:
 
 
 def gather(sources: Sequence[Source]) -> tuple[list[Item], list[Unused]]:
-    """Groups files of one name into items, in natural order, and names the files that are left over."""
+    """Group files of one name into items, in natural order, and name the files that are left over."""
     namesakes = defaultdict(list)
     for source in sources:
         namesakes[_folded(_stem(source))].append(source)

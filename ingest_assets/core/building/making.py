@@ -81,7 +81,7 @@ def tasks_of(issues: Sequence[PlannedIssue], languages: Mapping[str, Languages])
 
 
 def make_pages(settings: Settings, workers: Workers, tasks: Sequence[Task], progress: Progress) -> Pages:
-    """Makes the pages. One that cannot be made has its problems in the result, and stops no other."""
+    """Make the pages. One that cannot be made has its problems in the result, and stops no other."""
     maker = _Maker(settings, workers, progress)
     maker.make(tasks)
     if spared := list(_without_ocr(tasks, maker.pages)):
@@ -115,7 +115,7 @@ class _Maker:
         self._given_up: set[str] = set()
 
     def make(self, tasks: Sequence[Task]) -> None:
-        """Pages that another build has claimed are left until last, and made here if that build has died."""
+        """Make the pages. Those that another build has claimed go last, and only if that build has died."""
         waiting = [task for task in tasks if not self._found(task)]
         # Pruning comes after this build's own pages are reserved, and before it needs room for more.
         self._kept.prune()
@@ -179,7 +179,7 @@ class _Maker:
 
 
 def _require_unchanged(sources: Sequence[Source]) -> None:
-    """Raises if a source has changed, since its page would be kept under the digest that it had before."""
+    """Raise if a source has changed, since its page would be kept under the digest that it had before."""
     for source in sources:
         if stamp(source.path) != source.stamp:
             remedy = "Wait for any copy to end, and build it again."

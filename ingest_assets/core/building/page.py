@@ -114,7 +114,7 @@ def make_page(recipe: Recipe, scratch: Path) -> Made:
 
 
 def _draft(recipe: Recipe, scratch: Path, turns: int) -> _Draft:
-    """Reads the sources, with `turns` quarter turns clockwise beyond those that they call for themselves."""
+    """Read the sources, with `turns` quarter turns clockwise beyond those that they call for themselves."""
     read = _from_pdf if recipe.picture.suffix.lower() == ".pdf" else _from_image
     found = read(recipe, turns)
     scan, for_ocr = found.scan, None

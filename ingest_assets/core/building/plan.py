@@ -244,7 +244,10 @@ def _doubts(issue: IssueId, entries: list[_Entry], sheet: Sheet) -> Iterator[Pro
 
 
 def _doubtful_editions(grouped: dict[IssueId, list[_Entry]]) -> Iterator[Problem]:
-    """1900010101.tif and 1900010102.tif are more likely two pages than two editions of one page each."""
+    """Ask about editions that may be pages.
+
+    1900010101.tif and 1900010102.tif are more likely two pages than two editions of one page each.
+    """
     for issue, (entry, *others) in grouped.items():
         is_guess = not entry.named.is_edition_sure and entry.row.edition is None
         if is_guess and issue.edition > 1 and not others and entry.item.picture.pages == 1:

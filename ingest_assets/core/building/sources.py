@@ -130,7 +130,7 @@ def _is_packed(given: Path) -> bool:
 
 
 def _unpacked_root(settings: Settings, archive: Path) -> Path:
-    """Each archive's path has one folder, so an archive that was mended replaces the one that failed."""
+    """Return the folder for an archive's path, in which a mended archive replaces one that failed."""
     return work_directory(settings) / "unpacked" / short_digest(str(archive)) / short_digest(stamp(archive))
 
 
@@ -186,7 +186,7 @@ def _children(directory: Path, prefix: str) -> list[tuple[os.DirEntry[str], str]
 
 
 def _is_batch(directory: Path) -> bool:
-    """Only a manifest's name counts, since a folder of sources can hold thousands of other XML files."""
+    """Tell by a manifest's name alone, since sources can hold thousands of other XML files."""
     places = (place for place in (directory, directory / "data") if place.is_dir())
     return any(entry.name.lower() in _MANIFESTS for place in places for entry in list(os.scandir(place)))
 

@@ -16,7 +16,7 @@ _LONGEST = 900
 
 
 class Thumbnails:
-    """Starting a worker costs more than drawing, so the workers stay for as long as any request waits."""
+    """Draws sources small. Its workers stay while any request waits, since they are slow to start."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -25,7 +25,7 @@ class Thumbnails:
         self._workers: Workers
 
     def jpeg(self, source: Path) -> bytes:
-        """Raises IngestError, OSError or WorkerLost if the file cannot be read."""
+        """Return a file's thumbnail, or raise IngestError, OSError or WorkerLost if it cannot be read."""
         with self._shared_workers() as workers:
             return workers.call(_SECONDS, _draw, source)
 

@@ -133,7 +133,10 @@ class _Entry:
         )
 
     def _plain(self, node: yaml.Node, keys: Keys) -> Any:
-        """Every value stays text, where YAML would make 8 of the tag 010. An empty one counts as absent."""
+        """Return a YAML node with every value as text, since YAML would make 8 of the tag 010.
+
+        An empty value counts as absent.
+        """
         self._values += 1
         if self._values > _MOST_VALUES:
             raise RecursionError

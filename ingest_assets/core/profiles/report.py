@@ -24,7 +24,7 @@ class Tally:
 
 
 def finished(report: Report, seconds: float | None, tally: Tally) -> Report:
-    """It keeps as many problems as a row or a message has room for."""
+    """Return the finished report, with as many problems as a row or a message has room for."""
     problems = sorted(tally.problems, key=lambda one: not one.is_error)
     if (more := len(problems) - MOST_PROBLEMS) > 0:
         remedy = "Put these right, and run it again to see the rest."

@@ -18,7 +18,7 @@ from resources.settings import Settings, without_password
 
 
 def run_profile(archive: Archive, name: str, run_id: str | None, progress: Progress = unwatched) -> Report:
-    """Reads the profile afresh, so that a change to its options needs no restart."""
+    """Run a profile. It is read afresh, so that a change to its options needs no restart."""
     profiles = read_profiles(archive.settings)
     profile = profiles.sound.get(name)
     kind = profile.kind if profile else "profile"
@@ -49,7 +49,7 @@ def run_profile(archive: Archive, name: str, run_id: str | None, progress: Progr
 
 
 def _mail(settings: Settings, recipients: list[str], report: Report) -> list[Problem]:
-    """Only warnings: the work is done, whether or not anyone hears of it."""
+    """Mail the report. A failure is only a warning, since the work itself is done."""
     try:
         return mail.send(settings, recipients, *message(report)) if recipients else []
     except IngestError as failure:

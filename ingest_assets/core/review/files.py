@@ -43,7 +43,7 @@ def report_html(
     """Render the report. `remedy` words each problem's remedy, for readers who have no shell."""
 
     def href(subject: IssueView | IssueEntry | PageEntry | str) -> str | None:
-        """Only what is online can be linked to."""
+        """Return the address of a subject that is online. Nothing else can be linked to."""
         if isinstance(subject, IssueView):
             is_online = subject.standing.is_online
         else:

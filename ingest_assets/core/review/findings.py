@@ -90,7 +90,7 @@ def examine(db: sa.Connection, view: BatchView) -> Findings:
 
 
 def _figures(pages: Sequence[PageEntry], issues: Sequence[IssueView] = ()) -> Figures:
-    """`issues` may include some without pages."""
+    """Sum up these pages and issues. `issues` may include some without pages."""
     ids = {issue.id for issue in issues} or {page.id.issue for page in pages}
     words = _mean(page.words for page in pages)
     return Figures(
@@ -111,7 +111,10 @@ def _mean(values: Iterable[float | None]) -> float | None:
 
 
 def _quality(page: PageEntry) -> tuple[bool, float, float, int]:
-    """Pages without words sort first, then the lowest scores, the least confident and the fewest words."""
+    """Return the key that sorts the poorest pages first.
+
+    Pages without words sort first, then the lowest scores, the least confident and the fewest words.
+    """
     score = 1 if page.score is None else page.score
     return bool(page.words), score, 1 if page.confidence is None else page.confidence, page.words or 0
 

@@ -18,7 +18,7 @@ Description = dict[str, Any]
 
 
 def look_up(archive: Archive, text: str) -> Description:
-    """`text` is an id, a site's URL, or a title's number."""
+    """Describe what an id, a site's URL or a title's number stands for."""
     id = parse_id(text) or text.strip()
     with archive.catalog.read() as db:
         if isinstance(id, PageId):
@@ -32,7 +32,7 @@ def look_up(archive: Archive, text: str) -> Description:
 
 
 def varies(confidences: Iterable[float | None]) -> bool:
-    """Many producers write one confidence for every word, and it then says nothing."""
+    """Tell whether confidences say anything, since many producers write the same one for every word."""
     return len({round(one, 2) for one in confidences if one is not None}) > 1
 
 

@@ -13,7 +13,10 @@ _FOLDERS = re.compile(r"(?<![^\s(\"'`=])/(?!lccn/)(?:[^\s/]+/)+")
 
 
 def within(places: Sequence[Path], batch: str, problems: Iterable[Problem]) -> list[Problem]:
-    """With files named from the batch's data directory. `places` are where the batch lies, or has lain."""
+    """Name the problems' files from the batch's data directory.
+
+    `places` are where the batch lies, or has lain.
+    """
     roots = {place.parent if place.name == "data" else place for place in places}
     known = "|".join(sorted((re.escape(str(root)) for root in roots), key=len, reverse=True))
     folder = re.escape(batch.removeprefix("batch_"))
@@ -27,7 +30,7 @@ def within(places: Sequence[Path], batch: str, problems: Iterable[Problem]) -> l
 
 
 def without_paths(settings: Settings, places: Iterable[Path], problems: Iterable[Problem]) -> list[Problem]:
-    """Only the last part of any path is left. Those that we know of may hold blanks."""
+    """Leave only the last part of each path in the problems. A path that we know may hold blanks."""
     sources = (Path(source) for source in settings.marc_sources if "://" not in source)
     ours = {settings.home, settings.inbox, settings.storage, *sources, *places}
     longest_first = sorted(ours | {path.resolve() for path in ours}, key=lambda path: -len(str(path)))

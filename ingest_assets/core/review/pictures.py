@@ -59,7 +59,7 @@ class Pictures:
         return xxhash.xxh3_128_hexdigest(os.fsencode(identity))
 
     def jpeg(self, image: Path, cut: Cut, part: Box | None = None) -> bytes:
-        """Raises IngestError if the image is missing or broken."""
+        """Return a cut of an image as a JPEG, or raise IngestError if the image is missing or broken."""
         kept = self._directory / f"{self.key(image, cut, part)}.jpg"
         with suppress(OSError):
             os.utime(kept)

@@ -96,5 +96,5 @@ class _Seeker:
 
 
 def _as_warning(problem: Problem) -> Problem:
-    """Reconciliation goes on with the titles that there are."""
+    """Soften a problem, since reconciliation can go on with the titles that there are."""
     return replace(problem, severity=Severity.WARNING)

@@ -109,7 +109,7 @@ def _decide_content(
 
 
 def _stored_record(old: Stored | None, needed: bool) -> Record | None:
-    """One that cannot be read can be replaced, unless something was to be kept from it."""
+    """Return the stored record. If it cannot be read it may be replaced, unless it is `needed`."""
     try:
         return marcxml.from_xml(old.marc) if old and old.marc else None
     except IngestError as failure:

@@ -43,7 +43,7 @@ def delete_titles(
 
 
 def read_list(path: Path) -> list[str]:
-    """One LCCN a line, or a table with a column headed LCCN."""
+    """Read a file that has one LCCN a line, or a table with a column headed LCCN."""
     return [row.cells["LCCN"] for row in read_table(path, {"LCCN": ()}).rows]
 
 

@@ -179,7 +179,7 @@ class _Attempt:
 
 
 def _unwritable(wanted: Path, reason: OSError, files: list[Path]) -> Problem:
-    """There are no files if an incremental export had no changes."""
+    """Say why the export cannot be written. There are no files if an incremental export had no changes."""
     cause, remedy = f"it could not be written ({reason.strerror})", "Check that this user may write there."
     if files:
         cause += f", so the export went to {files[0]}"
@@ -231,7 +231,10 @@ def _unused(path: Path, when: datetime) -> Path:
 
 
 def _write_files(path: Path, records: Iterable[bytes], form: Format, split: int | None) -> list[Path]:
-    """No file gets its name until the last is complete. With no records there is one empty file."""
+    """Write the records, and return the files.
+
+    No file gets its name until the last is complete. With no records there is one empty file.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     drafts: dict[Path, Path] = {}
     try:

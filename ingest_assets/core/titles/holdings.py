@@ -61,7 +61,10 @@ def needs_url(mapping: Iterable[HoldingsField]) -> bool:
 def fields(
     mapping: Iterable[HoldingsField], lccn: str, dates: Sequence[date], site_url: str | None
 ) -> list[Field]:
-    """`dates` has one for each issue, in order. A title without issues has no holdings."""
+    """Return a title's holdings fields.
+
+    `dates` has one for each issue, in order. A title without issues has no holdings.
+    """
     if not dates:
         return []
     values = {
@@ -86,7 +89,7 @@ def fields(
 
 
 def _years(dates: Iterable[date]) -> str:
-    """As in 1859-1861,1865: a comma marks a gap."""
+    """Write the years as in 1859-1861,1865, where a comma marks a gap."""
     years = enumerate(sorted({day.year for day in dates}))
     runs = ([year for _, year in run] for _, run in groupby(years, key=lambda pair: pair[1] - pair[0]))
     return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

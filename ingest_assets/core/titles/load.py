@@ -35,7 +35,7 @@ _TITLES_A_COMMIT = 5000
 
 @dataclass
 class Report:
-    """Each refusal has an error in `problems`. Only a dry run gives differences in `changes`."""
+    """What a load of titles did. Each refusal has an error, and only a dry run gives `changes`."""
 
     dry_run: bool = False
     counts: Counter[Outcome] = field(default_factory=Counter)
@@ -90,7 +90,7 @@ def store_entries(
     report: Report,
     progress: Progress = unwatched,
 ) -> None:
-    """Writes only the catalogue. `refresh_documents` then brings the index up to date."""
+    """Store the records in the catalogue. `refresh_documents` then brings the index up to date."""
     # Skipping, as a batch load does, updates nothing: a mistake in the rules need not stop it.
     rules = () if options.overlay is Overlay.SKIP else (*archive.settings.protected_fields, *options.protect)
     load = _Load(options, parse_protections(rules), archive.request)
@@ -172,7 +172,7 @@ def _pretended(dry_run: bool) -> Iterator[MutableMapping[str, Stored | None]]:
 
 @contextmanager
 def keeping_index(archive: Archive, report: Report, progress: Progress) -> Iterator[None]:
-    """Around a change of titles: check the user and the index first, then refresh it and tell the site."""
+    """Frame a change of titles: check the user and the index, and then refresh it and tell the site."""
     if report.dry_run:
         yield
         return

@@ -17,7 +17,7 @@ class Overlay(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    """`protect` adds to the site's protected fields. `chunk_size` records share a transaction."""
+    """How to load titles. `protect` adds protected fields, and `chunk_size` records share a transaction."""
 
     overlay: Overlay = Overlay.NEWER
     protect: tuple[str, ...] = ()

@@ -74,7 +74,10 @@ class Reconciliation:
 def reconcile(
     archive: Archive, progress: Progress = unwatched, chunk_size: int = 500, most_collected: int = 0
 ) -> Reconciliation:
-    """With `most_collected`, first seek up to that many titles that links cite and the catalogue lacks."""
+    """Match the catalogue's titles with each other and with places.
+
+    With `most_collected`, first seek up to that many titles that links cite and the catalogue lacks.
+    """
     with archive.catalog.lock("the reconciliation"):
         read = partial(_read, archive, chunk_size=chunk_size, progress=progress)
         with archive.catalog.read() as db:
@@ -160,7 +163,7 @@ def _title(lccn: str, xml: str | None) -> Title:
 
 
 def _refresh_identifiers(archive: Archive, found: Iterable[Title]) -> list[Problem]:
-    """Our own loads keep titles' numbers up to date. This catches up with Open ONI's."""
+    """Catch up with the numbers of titles that Open ONI has loaded. Our own loads keep theirs."""
     with archive.catalog.read() as db:
         known = reconciliation.own_numbers(db)
     stale = [title.lccn for title in found if known.pop(title.lccn, None) != set(title.numbers)]
@@ -172,7 +175,7 @@ def _refresh_identifiers(archive: Archive, found: Iterable[Title]) -> list[Probl
 
 
 def _groups(matches: Iterable[Same]) -> dict[str, str]:
-    """For each record that matches another, the first record of its title, however long the chain."""
+    """Map each record that matches another to the first record of its title, however long the chain."""
     neighbours = defaultdict(set)
     for match in matches:
         if match.lccn != match.other:

@@ -32,7 +32,10 @@ class Rights:
 def load_rights(
     archive: Archive, statements: Path | None, rules: Path | None, replace: bool = False
 ) -> Rights:
-    """With `replace`, a title that the rules name loses the rules that they do not repeat."""
+    """Store rights statements and rules.
+
+    With `replace`, a title that the rules name loses the rules that they do not repeat.
+    """
     if statements is None and rules is None:
         raise IngestError(error("no-table", "there is nothing to load", "Give statements, rules or both."))
     statement_table = read_table(statements, STATEMENT_COLUMNS) if statements else None
@@ -76,7 +79,10 @@ def _store_statements(db: sa.Connection, table: Table, problems: list[Problem]) 
     stored = rights.statements(db)
     counts = {"created": 0, "updated": 0, "unchanged": 0}
     for uri, label in labels.items():
-        counts["created" if uri not in stored else "unchanged" if stored[uri] == label else "updated"] += 1
+        if uri in stored:
+            counts["unchanged" if stored[uri] == label else "updated"] += 1
+        else:
+            counts["created"] += 1
         rights.put_statement(db, uri, label)
     return counts
 

@@ -118,7 +118,7 @@ def _page_files(issues: Iterable[Issue]) -> set[str]:
 
 
 def _wanted(delivery: Delivery, issues: Sequence[Issue]) -> set[str]:
-    """All that was delivered, reels' targets included, less the issues and pages that the site lacks."""
+    """List the delivered files, with reels' targets, less the issues and pages that the site lacks."""
     kept = {issue.mets_filename for issue in issues}
     gone = {rewriting.mets_key(one.mets_filename) for one in delivery.issues if one.mets_filename not in kept}
     others = set(_files(delivery)) - _page_files(issue.delivered for issue in delivery.issues)

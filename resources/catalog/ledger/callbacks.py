@@ -31,7 +31,7 @@ class Callback:
 
 
 def add(db: sa.Connection, item_id: int, url: str, body: str) -> None:
-    """It supersedes any that an earlier attempt has yet to deliver, which would arrive out of order."""
+    """Queue a callback, in place of any that an earlier attempt has yet to deliver."""
     db.execute(callback.delete().where(callback.c.item_id == item_id))
     values = {"item_id": item_id, "url": url, "body": body, "state": State.PENDING, "tries": 0, "due": now()}
     db.execute(callback.insert().values(values))

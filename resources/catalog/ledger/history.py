@@ -104,7 +104,7 @@ def events(db: sa.Connection, batch: str | None = None, after: int = 0) -> list[
 
 
 def decisions(db: sa.Connection) -> dict[str, Event]:
-    """Each batch's last decision, without its details, which may be large."""
+    """Return each batch's last decision, without its details, which may be large."""
     event = history.c
     last = (
         sa.select(sa.func.max(event.id).label("id"))
@@ -133,7 +133,7 @@ def last_result(db: sa.Connection, batch: str) -> LoadResult | None:
 
 
 def standing_failures(db: sa.Connection, batch: str | None = None) -> dict[str, Event]:
-    """Each batch's failure, if no later load has succeeded and it has not been removed since."""
+    """Return each batch's failure, if no later load has succeeded and it has not been removed since."""
     relevant = history.c.kind.in_([*DECISIONS, Kind.FAILURE, Kind.RESOLUTION])
     newest = sa.select(sa.func.max(history.c.id).label("id")).where(relevant).group_by(history.c.batch_name)
     last = (newest if batch is None else newest.where(history.c.batch_name == batch)).subquery()
@@ -179,7 +179,7 @@ def announce(db: sa.Connection, batch: str, message: str) -> None:
 
 
 def announcements(db: sa.Connection, batches: Iterable[str]) -> dict[str, list[tuple[datetime, str]]]:
-    """Each batch's messages in the site's event log, with their times, oldest first."""
+    """Return each batch's messages in the site's event log, with their times, oldest first."""
     event = core.load_event.c
     found: dict[str, list[tuple[datetime, str]]] = {}
     query = sa.select(event.batch_name, event.created, event.message).order_by(event.id)

@@ -211,7 +211,7 @@ def results(db: sa.Connection, item_ids: Iterable[int]) -> dict[int, list[Result
 
 
 def counts(db: sa.Connection, item_ids: Iterable[int]) -> dict[int, dict[str, int]]:
-    """Each item's issues by outcome."""
+    """Count each item's issues by outcome."""
     found = {item_id: {outcome.value: 0 for outcome in Outcome} for item_id in item_ids}
     key = result.c.item_id, result.c.outcome
     query = sa.select(*key, sa.func.count()).group_by(*key)
@@ -226,7 +226,7 @@ def busy_names(db: sa.Connection) -> set[str]:
 
 
 def landed(db: sa.Connection) -> dict[str, str]:
-    """Each directory that an import put in the inbox, with its signature at the time."""
+    """Return each directory that an import put in the inbox, with its signature at the time."""
     query = sa.select(item.c.path, item.c.signature).where(item.c.path.is_not(None)).order_by(item.c.id)
     return {row.path: row.signature for row in db.execute(query)}
 
@@ -236,7 +236,7 @@ def forget_copy(db: sa.Connection, path: str) -> None:
 
 
 def of_feeds(db: sa.Connection, name: str) -> list[tuple[str, Item]]:
-    """Each time that a feed asked for a batch, oldest first, with the feed."""
+    """List each time that a feed asked for a batch, oldest first, with the feed."""
     query = sa.select(item, imports.c.source).join(imports, imports.c.id == item.c.import_id)
     rows = db.execute(query.where(item.c.name == name, imports.c.from_feed).order_by(item.c.id))
     return [(row.source, _item(row)) for row in rows]

@@ -26,7 +26,7 @@ class State(StrEnum):
 
     @property
     def is_stopped(self) -> bool:
-        """It would have been loaded, but for a fault."""
+        """Whether it would have been loaded, but for a fault."""
         return self in (State.WAITING, State.RETRYING, State.FAILED)
 
     @property

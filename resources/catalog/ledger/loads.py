@@ -174,7 +174,7 @@ def unsettled(db: sa.Connection) -> set[str]:
 
 
 def claims(db: sa.Connection, phase: Phase | None = None) -> dict[IssueId, str]:
-    """Every issue that a load has staged, with that load's batch."""
+    """Return every issue that a load has staged, with that load's batch."""
     staged, load = tables.pending_issue.c, tables.load.c
     query = sa.select(staged.issue_id, staged.batch_name)
     if phase:

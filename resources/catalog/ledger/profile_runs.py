@@ -11,7 +11,7 @@ from resources.catalog.tables.profiles import run
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """Stored, and printed by `--json`, under these names."""
+    """What a profile's run did. It is stored, and printed by `--json`, under these names."""
 
     name: str
     kind: str
@@ -38,7 +38,7 @@ def finish(db: sa.Connection, row: int, report: Report) -> None:
 
 
 def latest(db: sa.Connection, profile: str | None, most: int) -> list[Report]:
-    """Newest first."""
+    """Return a profile's latest reports, newest first."""
     query = sa.select(run.c.report).order_by(run.c.id.desc()).limit(most)
     stored = db.scalars(query if profile is None else query.where(run.c.profile == profile))
     return TypeAdapter(list[Report]).validate_python(stored.all())

@@ -37,7 +37,7 @@ def batches(db: sa.Connection) -> set[str]:
 
 
 def batches_removing(db: sa.Connection, issues: Collection[IssueId]) -> set[str]:
-    """Those that may yet remove the coordinates of these issues' pages."""
+    """Return the batches that may yet remove the coordinates of these issues' pages."""
     rows = db.execute(
         sa.select(stale_page.c.page_id, stale_page.c.batch_name).where(stale_page.c.coordinates)
     )
@@ -49,12 +49,12 @@ def clear(db: sa.Connection, batch: str) -> None:
 
 
 def mark_text(db: sa.Connection, batch: str, rows: Iterable[int | None]) -> None:
-    """Text is most of a batch, so it is deleted afterwards, and not while the site's rows are locked."""
+    """Mark text to be deleted later. It is most of a batch, and the site's rows are locked now."""
     bulk.insert(db, stale_text, ({"text_row": row, "batch_name": batch} for row in rows if row is not None))
 
 
 def delete_text(db: sa.Connection, batch: str, most: int = 500) -> bool:
-    """True if there may be more."""
+    """Delete some of the marked text, and tell whether there may be more."""
     query = sa.select(stale_text.c.text_row).where(stale_text.c.batch_name == batch).limit(most)
     rows = list(db.scalars(query))
     ocr.delete_detached(db, rows)

@@ -167,7 +167,7 @@ def issues(db: sa.Connection, name: str) -> dict[IssueId, IssueRecord]:
 
 
 def withdrawals(db: sa.Connection) -> dict[IssueId, str]:
-    """Every withdrawn issue, with the batch that it was withdrawn from."""
+    """Return every withdrawn issue, with the batch that it was withdrawn from."""
     rows = db.execute(tables.issue.select().where(tables.issue.c.state == IssueState.WITHDRAWN))
     return {parse_issue_id(row.issue_id): row.batch_name for row in rows}
 

@@ -48,6 +48,6 @@ def put(db: sa.Connection, code: str, name: str, request: Request) -> str:
 
 
 def history(db: sa.Connection) -> list[tuple[Change, dict[str, str]]]:
-    """Each change that we made to an awardee, with its code and the name that it was given."""
+    """List each change that we made to an awardee, with its code and the name that it was given."""
     rows = db.execute(awardee_change.select().order_by(awardee_change.c.id))
     return [(Change.of(row), {"code": row.code, "name": row.name}) for row in rows]

@@ -74,7 +74,7 @@ def listed_reels(db: sa.Connection, name: str) -> set[str]:
 
 
 def reel_rows(db: sa.Connection, name: str, numbers: Iterable[str]) -> dict[str, int]:
-    """Each reel's row. One that the batch lacks is added as implicit."""
+    """Return each reel's row. A reel that the batch lacks is added as implicit."""
     query = sa.select(core.reel.c.number, core.reel.c.id).where(core.reel.c.batch_id == name)
     missing = sorted(set(numbers) - set(db.scalars(query)))
     rows = ({"number": number, "created": now(), "implicit": True, "batch_id": name} for number in missing)

@@ -66,7 +66,7 @@ def stubs(db: sa.Connection, series: str, lccns: Iterable[str]) -> list[str]:
 def remember(
     db: sa.Connection, series: str, written: Mapping[str, tuple[str, str]], gone: Iterable[str]
 ) -> None:
-    """`written` has each title's digest and stub."""
+    """Record what an export wrote. `written` has each title's digest and stub."""
     bulk.delete(db, sent.c.lccn, [*written, *gone], sent.c.series == series)
     rows = (
         {"series": series, "lccn": lccn, "digest": digest, "stub": stub}

@@ -71,7 +71,7 @@ def delete_detached(db: sa.Connection, rows: Iterable[int | None]) -> None:
 
 
 def texts(db: sa.Connection, rows: Iterable[int | None]) -> dict[int | None, list[tuple[str | None, str]]]:
-    """Each row's languages and their text, in the order that they were stored."""
+    """Return each row's languages and their text, in the order that they were stored."""
     stored = core.language_text.c
     query = sa.select(stored.id, stored.ocr_id, stored.language_id, stored.text)
     found: dict[int | None, list[tuple[str | None, str]]] = {}

@@ -60,7 +60,7 @@ def of(db: sa.Connection, ids: Iterable[IssueId]) -> dict[IssueId, list[StoredIs
 
 
 def others(db: sa.Connection, batch: str, ids: Iterable[IssueId]) -> dict[str, list[str]]:
-    """For each of these issues that batches besides this one have, their names."""
+    """Return the names of the other batches that have each of these issues."""
     names = {
         str(issue): {stored.batch for stored in copies} - {batch} for issue, copies in of(db, ids).items()
     }
@@ -126,7 +126,7 @@ def pages(db: sa.Connection, issues: Iterable[StoredIssue]) -> list[StoredPage]:
 def filenames(
     db: sa.Connection, issues: Iterable[StoredIssue], *, tiffs: bool = False
 ) -> Iterator[tuple[IssueId, str]]:
-    """Every file that a site serves for these issues. It does not serve their TIFFs."""
+    """Yield every file that a site serves for these issues. It does not serve their TIFFs."""
     by_row = {stored.row: stored.id for stored in issues}
     page = core.page.c
     query = sa.select(page.issue_id, page.jp2_filename, page.pdf_filename, page.ocr_filename)

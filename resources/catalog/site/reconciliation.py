@@ -65,7 +65,7 @@ def known_by(db: sa.Connection, numbers: Iterable[Identifier]) -> set[str]:
 
 
 def names(db: sa.Connection, lccns: Iterable[str]) -> dict[str, tuple[str, str]]:
-    """Each title's name and years."""
+    """Return each title's name and years."""
     title = core.title.c
     rows = bulk.select(
         db, sa.select(title.lccn, title.name, title.start_year, title.end_year), title.lccn, lccns
@@ -89,14 +89,14 @@ def replace(db: sa.Connection, aliases: Iterable[tuple[str, Identifier]], found:
 
 
 def places(db: sa.Connection) -> list[Place]:
-    """Those that some title has."""
+    """Return the places that some title has."""
     query = sa.select(*(core.place.c[name] for name in Place.__dataclass_fields__))
     used = core.place.c.name.in_(sa.select(core.place_titles.c.place_id))
     return sorted((Place(*row) for row in db.execute(query.where(used))), key=lambda place: place.name)
 
 
 def locate(db: sa.Connection, name: str, geonames: str, latitude: float, longitude: float) -> None:
-    """Fills only what is empty."""
+    """Store where a place is, in whichever of its columns are still empty."""
     place = core.place.c
     values = {
         "geonames": sa.func.coalesce(sa.func.nullif(place.geonames, ""), geonames),

@@ -10,7 +10,7 @@ from resources.catalog.tables.core import rights_rule, rights_statement
 
 
 def statements(db: sa.Connection) -> dict[str, str]:
-    """Each URI's label."""
+    """Return the label of each statement, by its URI."""
     return {row.uri: row.label for row in db.execute(sa.select(rights_statement).order_by("id"))}
 
 

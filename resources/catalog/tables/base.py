@@ -13,7 +13,7 @@ Moment = sa.DateTime().with_variant(mysql.DATETIME(fsp=6), "mysql")
 
 
 def now() -> datetime:
-    """UTC without a zone, which is how Open ONI stores times."""
+    """Return the time in UTC without a zone, which is how Open ONI stores times."""
     return datetime.now(UTC).replace(tzinfo=None)
 
 
@@ -31,8 +31,9 @@ def serial() -> sa.Column[Any]:
 
 
 def ingest_table(name: str, *parts: Any) -> sa.Table:
-    """One of our own tables. It holds no foreign key into `core_*`, so Open ONI can always delete there.
+    """Declare a table of our own.
 
+    It has no foreign key into `core_*`, so Open ONI can always delete there.
     On MariaDB it compares strings exactly, as the other databases do. A join on strings between it
     and a `core_*` table can therefore use no index: join on integers, or in Python.
     """

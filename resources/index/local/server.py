@@ -30,7 +30,7 @@ class LocalSolr:
     process: subprocess.Popen[str]
 
     def wait(self) -> None:
-        """Blocks while Solr runs. It never stops by itself unless it fails."""
+        """Block while Solr runs. It never stops by itself unless it fails."""
         self.process.wait()
         raise _failure("Solr stopped", self.log)
 
@@ -84,7 +84,7 @@ def write_configuration(directory: Path) -> None:
 
 @contextmanager
 def launched(command: list[str], log: Path) -> Iterator[LocalSolr]:
-    """Runs a program that prints `port N` once it serves, and stops at a line of input or at its end."""
+    """Run a program that prints `port N` once it serves, and stops at a line of input or at its end."""
     with log.open("w") as errors:
         # In a session of its own, so that Ctrl-C reaches only us, and Solr closes its index in good order.
         process = subprocess.Popen(

@@ -65,6 +65,6 @@ def _disagrees(place: Place, town: Town) -> bool:
 
 
 def _kilometres(town: Town, latitude: float, longitude: float) -> float:
-    """Over a county the earth is flat enough."""
+    """Return the distance on a flat earth, which is near enough within a county."""
     east = (town.longitude - longitude) * math.cos(math.radians(latitude))
     return 111.2 * math.hypot(town.latitude - latitude, east)

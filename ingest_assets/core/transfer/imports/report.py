@@ -57,7 +57,7 @@ class ImportReport:
 
 
 def import_reports(db: sa.Connection, batch: str | None = None, *, issues: bool = True) -> list[ImportReport]:
-    """Every import, oldest first; or those of one batch, each with that batch's lines alone."""
+    """Report on every import, oldest first. With a `batch`, each report has only that batch's lines."""
     if batch is None:
         return [import_report(db, one.id, issues=issues) for one in imports.every(db)]
     ids = sorted({item.import_id for item in imports.items(db, name=batch)})
@@ -67,7 +67,7 @@ def import_reports(db: sa.Connection, batch: str | None = None, *, issues: bool 
 def import_report(
     db: sa.Connection, import_id: int, batch: str | None = None, *, issues: bool = True
 ) -> ImportReport:
-    """Without `issues`, each batch's list of them is left empty: a site can have a great many."""
+    """Report on one import. Without `issues`, each batch's list of them is left empty."""
     record, items = imports.get(db, import_id), imports.items(db, import_id)
     counts = imports.counts(db, [item.id for item in items])
     shown = [item for item in items if batch in (None, item.name)]

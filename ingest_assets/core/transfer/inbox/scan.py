@@ -89,7 +89,7 @@ def _by_name(inbox: Path, listing: Listing) -> dict[str, dict[Path, str]]:
 
 
 def _walk(folder: Path, depth: int, listing: Listing, walked: set[str]) -> list[Path]:
-    """Returns the batches' directories, and adds the rest to the listing."""
+    """Return the batches' directories, and add the rest to the listing."""
     try:
         directories, files = _contents(folder)
     except OSError as failure:

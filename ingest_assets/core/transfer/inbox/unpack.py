@@ -107,7 +107,10 @@ def likely_names(file: Path) -> list[str]:
 
 
 def is_from_before_upgrade(archive: Archive, file: Path) -> bool:
-    """1.0 ignored archives, so those that it left may be anything. Moving one does not make it new."""
+    """Tell whether an archive was in the inbox before the upgrade from 1.0.
+
+    1.0 ignored archives, so those that it left may be anything. Moving one does not make it new.
+    """
     with archive.catalog.read() as db:
         upgrade = checkpoints.get(db, _UPGRADE)
     if upgrade is None:

@@ -25,7 +25,7 @@ class Stored:
 
 
 def current_lccns(db: sa.Connection, lccns: Iterable[str]) -> dict[str, str]:
-    """Each LCCN's title: itself, or else the one title that lists it as cancelled. Absent if neither."""
+    """Map each LCCN to its own title, or else to the one title that lists it as cancelled, if any."""
     wanted = set(lccns)
     found = {lccn: lccn for lccn in _present(db, wanted)}
     listed = successors(db, wanted - found.keys())
@@ -79,7 +79,7 @@ def years(db: sa.Connection, lccns: Iterable[str]) -> dict[str, Year]:
 
 
 def names(db: sa.Connection) -> list[tuple[str, str, str]]:
-    """Every title's LCCN, its name, and its name without an article."""
+    """List every title's LCCN, its name, and its name without an article."""
     title = core.title.c
     rows = db.execute(sa.select(title.lccn, title.name, title.name_normal))
     return [(lccn.lower(), name, normal) for lccn, name, normal in rows]

@@ -73,7 +73,7 @@ def test_checks_loads_and_repairs_read_a_page_in_its_titles_language(site, monke
     coordinates_file(site, PAGE).unlink()
     site.run("verify", "--repair")
 
-    assert [tuple(file.languages) for file in asked] == [("ger",)] * 4
+    assert [tuple(file.title_languages) for file in asked] == [("ger",)] * 4
     assert list(coordinates(site, PAGE)["coords"]) == ["Winterband", "Winter", "band"]
 
 
