@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from ndnp.fiction import Newspaper
 from resources.catalog.site import titles
 from tests.support import servers
 from tests.support.daemon import wait_until
@@ -130,7 +131,9 @@ def test_a_second_operator_finishes_what_the_first_began(monkeypatch):
         os.chown(root := Path(directory), 0, STAFF)
         root.chmod(0o2775)
         site = Site(root, monkeypatch).configure(INGEST_HOME=root / "home", INGEST_MARC_SOURCES=root / "marc")
-        alder, birch = site.deliver(ALDER, issue(1, pages=1)), site.deliver(BIRCH, issue(2, pages=1))
+        alder = site.deliver(ALDER, issue(1, pages=1))
+        # Its title is new, so its load waits for the lock below.
+        birch = site.deliver(BIRCH, issue(2, pages=1, newspaper=Newspaper("sn00000002")))
         assert start(61_001, "load", alder).wait() == 0
 
         with site.archive() as archive, archive.catalog.lock(titles.LOCK):

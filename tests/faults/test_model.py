@@ -35,6 +35,8 @@ class Model:
     loaded: set = field(default_factory=set)
     replaced: set = field(default_factory=set)
     """The day, version and number of pages of each issue that a load has replaced."""
+    unloaded: set = field(default_factory=set)
+    """The batches whose directories hold a delivery that was refused, or that failed."""
 
     def days_of(self, batch):
         return sorted(day for day, (holder, *_) in self.online.items() if holder == batch)
@@ -46,6 +48,7 @@ class Model:
         self.given_up -= {(batch, day) for day in restore}
         changed = batch not in self.loaded
         self.loaded.add(batch)
+        self.unloaded.discard(batch)
         skipped = set()
         for day, content in contents.items():
             holder = self.online.get(day, (batch,))[0]
@@ -149,6 +152,7 @@ def choose(chance, site, model):
     restore = [day for day in days if (batch, day) in model.withdrawn and chance.random() < 0.5]
     images = {file: file.read_bytes() for file in (site.root / "deliveries" / batch).rglob("*.jp2")}
     path = site.deliver(batch, *(issue(day, *content) for day, content in contents.items()))
+    model.unloaded.add(batch)
     # An issue that leaves the manifest may stay online, and then still needs its images.
     for file, content in images.items():
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -186,8 +190,10 @@ def slip(chance, site, model, instance):
         assert launch(instance, "purge_batch", batch, tags=BACKFILL).failures == ["unconfirmed"]
 
     def backfill_what_was_removed():
-        for name in {one["batch"] for one in site.json("status")["batches"] if one["state"] in REMOVED}:
-            assert launch(instance, "load_batch", name, tags=BACKFILL).failures in ([], ["old-version"])
+        removed = {one["batch"] for one in site.json("status")["batches"] if one["state"] in REMOVED}
+        # A later delivery is new content, which a backfill may load.
+        for name in removed - model.unloaded:
+            assert set(launch(instance, "load_batch", name, tags=BACKFILL).failures) <= {"old-version"}
 
     def leave_an_old_copy_in_the_inbox():
         day, *content = chance.choice(model.old_copies())

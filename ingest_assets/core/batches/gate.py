@@ -216,7 +216,7 @@ def _by_content(request: Request, facts: Facts, content: Content) -> Verdict:
         return _leave("renamed", cause, facts, passes_over=True)
     if Fate.REPLACED in fates:
         return _refuse_old(facts, content)
-    if removal and facts.is_purged and not content.new:
+    if removal and not content.new and (facts.is_purged or not content.alters):
         return _leave("removed", f"{describe(removal)}, and this copy holds nothing new", facts)
     if fates and not content.new:
         return _refuse_old(facts, content)

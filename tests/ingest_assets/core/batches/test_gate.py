@@ -71,6 +71,7 @@ LOADS = {
     ),
     "what was corrected, then purged": (PURGED, copy(Fate.REPLACED), WARNED, "go", OLD),
     "what was replaced": (RETIRED, copy(Fate.REPLACED), WARNED, OLD, OLD),
+    "what was retired, all withdrawn": (RETIRED, copy(alters=False), "go", REMOVED, REMOVED),
     "a discarded batch": (DISCARDED, copy(Fate.PASSED_OVER), WARNED, OLD, OLD),
     "a discarded repair": (LOADED, copy(Fate.PASSED_OVER), WARNED, OLD, OLD),
     "a discarded repair, and more": (LOADED, copy(Fate.PASSED_OVER, new=True), WARNED, "review", "review"),
