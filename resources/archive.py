@@ -1,14 +1,16 @@
 """One installation: its settings, catalogue, index and storage, each opened when first used."""
 
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from functools import cached_property
 from pathlib import PurePath
 from typing import Self
 
+from ndnp.problems import IngestError, error
 from resources.catalog.database import Catalog
 from resources.catalog.fitting import collation_key
 from resources.catalog.ledger import states
 from resources.catalog.ledger.requests import Request
+from resources.files import file_lock
 from resources.index.base import SearchIndex
 from resources.index.opening import open_index
 from resources.settings import Settings, read_settings
@@ -53,9 +55,17 @@ class Archive:
 
     @cached_property
     def catalog(self) -> Catalog:
-        catalog = Catalog(self.settings.database_url, look_only=self._look_only)
+        catalog = Catalog(self.settings.database_url, look_only=self._look_only, upgrading=self._without_up)
         self._open.callback(catalog.close)
         return catalog
+
+    def _without_up(self) -> AbstractContextManager[None]:
+        """Keep `up` from running, or refuse if it is. An earlier version's runs would write its format."""
+        if not self.settings.up_lock.exists():
+            return nullcontext()
+        cause = "the catalogue must be upgraded, and an earlier `oni-ingest up` is still running"
+        remedy = "Stop that and any workers, back up the catalogue, and try again. See docs/upgrading.md."
+        return file_lock(self.settings.up_lock, 0, IngestError(error("already-up", cause, remedy)))
 
     @cached_property
     def index(self) -> SearchIndex:

@@ -226,6 +226,11 @@ class Settings(BaseModel, frozen=True, alias_generator=lambda name: f"INGEST_{na
         return self.desk_url and f"{self.desk_url}/batches/{quote(batch)}/"
 
     @property
+    def up_lock(self) -> Path:
+        """The file that `oni-ingest up` keeps locked while it runs, in this and every earlier version."""
+        return self.home / "dagster" / "up.lock"
+
+    @property
     def database_location(self) -> str:
         """The database's URL, fit to be shown."""
         return self.database_url.set(query={}).render_as_string()

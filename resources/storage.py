@@ -66,6 +66,9 @@ class Storage:
 
     # Batches
 
+    def has_batches(self) -> bool:
+        return any(self._batches.glob("batch_*"))
+
     def links(self) -> list[str]:
         """The batches that are linked here. Deliveries that lie here themselves are not among them."""
         places = self._batches.iterdir() if self._batches.is_dir() else ()

@@ -4,8 +4,9 @@ One wrong setting can put an empty catalogue beside a site's Solr and files, whi
 The evidence is whose pages they have. After a backup is restored they rightly have pages that the
 catalogue does not know, so storage also carries a mark that names its catalogue.
 
-The reverse slip puts the site's catalogue beside an index that is not the site's, so that a withdrawn page
-stays searchable. So the catalogue remembers where it last sent documents.
+The reverse slip puts the site's catalogue beside an index or storage that is not the site's, so that a
+withdrawn page stays searchable, or a new one has no files. So the catalogue remembers where it last sent
+documents, and an empty index or storage must be filled before anything else is written there.
 """
 
 import secrets
@@ -37,6 +38,12 @@ class _Pairing:
 
 
 def check_storage(archive: Archive) -> list[Problem]:
+    """Say why storage cannot take this catalogue's files."""
+    return foreign_storage(archive) or _empty_storage(archive)
+
+
+def foreign_storage(archive: Archive) -> list[Problem]:
+    """Name storage that seems to be another catalogue's."""
     ours, found = _pairing(archive), archive.storage.read_mark()
     if (ours and found == ours.mark) or not (sample := archive.storage.sample_of_pages()):
         return []
@@ -54,7 +61,7 @@ def check_storage(archive: Archive) -> list[Problem]:
 
 
 def check_index(archive: Archive) -> list[Problem]:
-    """Why the index cannot take this catalogue's documents."""
+    """Say why the index cannot take this catalogue's documents."""
     problems = archive.index.check()
     if any(problem.is_error for problem in problems):
         return problems
@@ -65,7 +72,7 @@ def check_index(archive: Archive) -> list[Problem]:
 
 
 def require_storage(archive: Archive) -> None:
-    """Call it before writing there. It marks storage that has this catalogue's pages."""
+    """Refuse to write to the wrong storage, and mark storage that has this catalogue's pages."""
     if "storage" not in archive.paired:
         refuse_errors(check_storage(archive))
         archive.paired.add("storage")
@@ -74,7 +81,7 @@ def require_storage(archive: Archive) -> None:
 
 
 def require_index(archive: Archive) -> None:
-    """Call it before writing there."""
+    """Refuse to write to the wrong index, and remember the right one."""
     refuse_errors(_wrong_index(archive))
     _remember_index(archive)
 
@@ -85,6 +92,12 @@ def accept_new_index(archive: Archive) -> None:
         return
     if not archive.index.batches():
         _remember_index(archive)
+
+
+def accept_new_storage(archive: Archive) -> None:
+    """Accept empty storage as this catalogue's, for work that is about to fill it."""
+    if _empty_storage(archive):
+        mark_storage(archive)
 
 
 def mark_storage(archive: Archive) -> None:
@@ -107,6 +120,20 @@ def pair(archive: Archive) -> None:
     archive.catalog.transact(
         checkpoints.put, _CHECKPOINT, vars(_Pairing(str(archive.storage.read_mark()), accepted))
     )
+
+
+def _empty_storage(archive: Archive) -> list[Problem]:
+    """Name storage that has none of the batches that this catalogue put in marked storage."""
+    if _pairing(archive) is None or _is_marked(archive) or archive.storage.has_batches():
+        return []
+    with archive.catalog.read() as db:
+        if not batches.created(db):
+            return []
+    remedy = (
+        "Mount it, or correct ONI_STORAGE_PATH. Nothing was changed. "
+        "If it is lost for good, make its `batches` directory and run `oni-ingest verify --repair`."
+    )
+    return [error("storage-missing", "has none of this catalogue's batches", remedy, archive.storage.root)]
 
 
 def _wrong_index(archive: Archive) -> list[Problem]:

@@ -57,13 +57,14 @@ def serve(
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, signal.default_int_handler)
 
-    with suppress(KeyboardInterrupt), _only_one(home, url), ExitStack() as stack:
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        _prepare(settings)
+        stack.enter_context(_only_one(settings, url))
         _listen(port, "--port").close()
         if listener := _desk_listener(port, desk_port, note):
             stack.enter_context(listener)
             # So that runs link to it.
             os.environ["INGEST_DESK_URL"] = settings.desk_url or f"http://{HOST}:{listener.getsockname()[1]}"
-        _prepare(settings)
         instance = stack.enter_context(open_instance(settings))
         _end_dead_runs(instance)
         # Not in the home, whose path may be longer than a socket's can be.
@@ -179,14 +180,14 @@ def _prepare(settings: Settings) -> None:
 
 
 @contextmanager
-def _only_one(home: Path, url: str) -> Iterator[None]:
-    address = home / "up.url"
+def _only_one(settings: Settings, url: str) -> Iterator[None]:
+    address = settings.up_lock.with_suffix(".url")
     with ExitStack() as stack:
         try:
-            stack.enter_context(file_lock(home / "up.lock", 0))
+            stack.enter_context(file_lock(settings.up_lock, 0))
         except TimeoutError:
             where = f", with Dagster at {address.read_text()}" if address.exists() else ""
-            cause = f"`oni-ingest up` is already running for {home.parent}{where}"
+            cause = f"`oni-ingest up` is already running for {settings.home}{where}"
             raise IngestError(
                 error("already-up", cause, "Use that one. To give it other settings, stop it first.")
             ) from None

@@ -4,7 +4,7 @@ import random
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import count
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -34,9 +34,18 @@ class _Contention(IngestError):
 
 
 class Catalog:
-    """The database. Opening it migrates it, but with `look_only` one that lacks our tables gets none."""
+    """The database. Opening it migrates it, but with `look_only` one that lacks our tables gets none.
 
-    def __init__(self, url: sa.URL, *, look_only: bool = False) -> None:
+    `upgrading` is entered while an earlier release's catalogue is migrated, and may refuse that.
+    """
+
+    def __init__(
+        self,
+        url: sa.URL,
+        *,
+        look_only: bool = False,
+        upgrading: Callable[[], AbstractContextManager[None]] = nullcontext,
+    ) -> None:
         self.location = without_password(url.set(query={}).render_as_string())
         self._engine = _engine(url, look_only)
         sa.event.listen(self._engine, "do_execute", _read_patiently)
@@ -50,9 +59,16 @@ class Catalog:
         if look_only and version is None:
             self._stand_in()
         else:
-            with self.lock("the catalogue's format"):
-                self.transact(schema.upgrade)
+            self._migrate(upgrading)
             self._is_current = True
+
+    def _migrate(self, upgrading: Callable[[], AbstractContextManager[None]]) -> None:
+        with self.lock("the catalogue's format"):
+            # Another command may have done it while this one waited.
+            with self.read() as db:
+                is_earlier = schema.version(db) not in (None, schema.HEAD)
+            with upgrading() if is_earlier else nullcontext():
+                self.transact(schema.upgrade)
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:

@@ -9,6 +9,8 @@ transaction, damson's first load killed while it indexed, and elder paused after
 """
 
 import json
+import sqlite3
+from contextlib import closing
 from datetime import datetime
 
 import pytest
@@ -21,6 +23,7 @@ from ndnp.fiction import write_marc
 from ndnp.ids import parse_issue_id
 from resources.catalog.ledger import inbox, versions
 from resources.catalog.ledger.requests import Request, Way
+from resources.files import file_lock
 from tests.support.homes import copy_catalogue, unpack
 from tests.support.state import assert_in_order, found, history, issue_id, owners, page_id, stored_files
 
@@ -43,6 +46,19 @@ def test_a_released_catalogue_and_index_open_whole(site, archive, runs_in_memory
     (again,) = site.json("load", site.root / "deliveries" / OLD)["batches"]
     outcomes = {one["id"]: one["outcome"] for one in again["issues"]}
     assert outcomes == {issue_id(1): "unchanged", issue_id(2): "skipped", issue_id(3): "withdrawn"}
+
+
+def test_nothing_is_upgraded_under_an_earlier_version_that_is_running(site):
+    unpack(site, "0002.tar.gz")
+    site.settings.up_lock.parent.mkdir(exist_ok=True)
+
+    with file_lock(site.settings.up_lock):
+        for command in "doctor", "status":
+            assert "`oni-ingest up` is still running" in site.run(command, code=1).stderr
+        with closing(sqlite3.connect(site.settings.database_url.database)) as db:
+            assert db.execute("SELECT * FROM ingest_version").fetchall() == [("0002",)]
+
+    assert OLD in site.run("status").stdout
 
 
 def test_work_that_the_first_release_left_unfinished_is_finished(any_site, runs_in_memory):

@@ -17,9 +17,13 @@ def check_services(archive: Archive) -> list[Problem]:
 
 
 def check_storage(archive: Archive) -> list[Problem]:
+    return check_writable(archive) or pairing.check_storage(archive)
+
+
+def check_writable(archive: Archive) -> list[Problem]:
     with archive.catalog.read() as db:
         in_use = bool(batches.created(db))
-    return archive.storage.check(in_use=in_use) or pairing.check_storage(archive)
+    return archive.storage.check(in_use=in_use)
 
 
 def check_site(archive: Archive) -> list[Problem]:

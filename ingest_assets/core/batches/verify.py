@@ -8,7 +8,7 @@ from itertools import islice
 from ingest_assets.core import indexing, pairing
 from ingest_assets.core.batches import adopt, compare, discard, dump, ocr, rebuild
 from ingest_assets.core.batches.results import Verified
-from ingest_assets.core.batches.services import check_storage
+from ingest_assets.core.batches.services import check_writable
 from ndnp.ids import PageId, parse_id, title_id
 from ndnp.problems import IngestError, Problem, error, refuse_errors, warning
 from resources.archive import Archive
@@ -55,11 +55,13 @@ def verify(
     progress: Progress = unwatched,
 ) -> Verified:
     """Compare storage and the index with the catalogue: what exists and, if `deep`, what it says."""
-    of_storage = check_storage(archive) if repair else pairing.check_storage(archive)
+    unwritable = check_writable(archive) if repair else []
+    of_storage = unwritable or pairing.foreign_storage(archive)
     if repair and batch is None and not of_storage:
         pairing.accept_new_index(archive)
     refuse_errors([*of_storage, *pairing.check_index(archive)])
     if repair:
+        pairing.accept_new_storage(archive)
         pairing.require_storage(archive)
     adopt.reconcile(archive)
     with archive.catalog.read() as db:

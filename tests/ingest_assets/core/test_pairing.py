@@ -78,6 +78,23 @@ def test_a_new_index_must_be_filled_before_anything_is_removed(site, solr_url, f
     site.run("purge", ALDER)
 
 
+@pytest.mark.parametrize("made", ["", "batches"])
+def test_empty_storage_must_be_filled_before_anything_else_is_written_there(site, made):
+    site.load(site.deliver(ALDER, issue(1)))
+    (empty := site.root / "empty").joinpath(made).mkdir(parents=True)
+    site.configure(ONI_STORAGE_PATH=empty)
+
+    for command in ["doctor"], ["load", site.deliver(BIRCH, issue(2))], ["rebuild", ALDER, "--text"]:
+        assert "correct ONI_STORAGE_PATH" in site.run(*command, code=1).stderr, command
+    assert not site.needs_attention()
+    assert [path.name for path in empty.rglob("*")] == made.split()
+
+    (empty / "batches").mkdir(exist_ok=True)
+    site.run("verify", "--repair")
+    site.load(site.root / "deliveries" / BIRCH)
+    assert_in_order(site)
+
+
 def test_a_staging_catalogue_with_the_same_batch_cannot_purge_the_sites_files(site, served):
     before = visible(site)
     site.configure(**dict.fromkeys(served, "")).run("load", site.root / "deliveries" / ALDER)
