@@ -29,7 +29,7 @@ _IN_PLACE_OF_A_COMMAND = {
     "held-twice": "Open the copy that should go, and withdraw it.",
     "still-online": "To take it offline, open it and withdraw it.",
     "served-elsewhere": "Nothing is needed, as long as that folder stays where it is.",
-    "stranded-issue": "Copy the missing files into this delivery, or withdraw those issues first.",
+    "stranded-issue": "If those issues should go, withdraw them first.",
     "in-review": "Publish or discard the review first.",
     "not-in-review": "Look at the batch’s page, which shows it as it is now.",
     "no-such-issue": "Look at the batch’s page, which shows it as it is now.",

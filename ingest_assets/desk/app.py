@@ -72,6 +72,7 @@ _ROUTES = [
     Route("/desk/dismiss/build", inbox.carry_out_build_dismissal, methods=["POST"]),
     Route("/desk/sources", building.show),
     Route("/desk/sources", building.update, methods=["POST"]),
+    Route("/desk/sources/describe", building.describe, methods=["POST"]),
     Route("/desk/sources/build", building.build, methods=["POST"]),
     Route("/desk/sources/thumbnail", building.thumbnail),
     Route("/desk/uploads", inbox.ask_upload),

@@ -21,11 +21,12 @@ from ingest_assets.core.launches import Launch
 from ingest_assets.core.transfer.inbox.scan import is_source
 from ingest_assets.desk.rendering import asker, desk_of, paged, posted, render
 from ingest_assets.desk.runs import Run
+from ndnp.batch.layout import awardees_of
 from ndnp.problems import IngestError, Problem, error
 from resources.catalog.ledger import drafts, inbox, states
 from resources.catalog.ledger.drafts import Draft
 from resources.catalog.ledger.inbox import Entry, State
-from resources.catalog.site import batches, browse
+from resources.catalog.site import awardees, batches, browse
 from resources.workers import WorkerLost
 
 # What reads PDFs is imported when it is needed, since it would add to the memory of an idle desk.
@@ -71,9 +72,26 @@ class _Planned:
         return sum(group.pages for group in self.groups)
 
     @property
-    def seen(self) -> str:
-        """A digest of the files and of what they would replace, so that neither is agreed to unseen."""
-        stamps = sorted((item.picture.name, item.picture.stamp) for one in self.groups for item in one.items)
+    def scans(self) -> int:
+        return sum(item.scans for group in self.groups for item in group.items)
+
+    @property
+    def unknown_titles(self) -> list[str]:
+        """The LCCNs that the plan has, and that neither the catalogue nor a MARC source knows."""
+        return sorted({one.subject for one in self.problems if one.code == "no-title" and one.subject})
+
+    @property
+    def has_a_title(self) -> bool:
+        unknown = self.unknown_titles
+        return any(group.issue and group.issue.lccn not in unknown for group in self.groups)
+
+    def seen(self, offered: Collection[str]) -> str:
+        """Digest the files and what they would replace, so that neither is agreed to unseen.
+
+        The files that the form `offered` to leave out do not count, since ticking one changes the plan.
+        """
+        pictures = (item.picture for group in self.groups for item in group.items)
+        stamps = sorted((one.name, one.stamp) for one in pictures if one.label not in offered)
         return xxhash.xxh3_64_hexdigest(ascii((stamps, self.existing)).encode())
 
 
@@ -85,9 +103,14 @@ class _StillCounting(Exception):
 def show(request: Request) -> Response:
     sources = _sources(request)
     try:
-        return _page(request, sources, _plan(request, sources, PATIENCE))
+        planned = _plan(request, sources, PATIENCE)
     except _StillCounting as counting:
         return render(request, "counting.html", sources=sources, files_left=counting.files_left)
+    # Someone who has just described a title for these files need not choose it too.
+    if (described := request.query_params.get("title")) and not planned.has_a_title:
+        sources = replace(sources, draft=replace(sources.draft, lccn=described))
+        planned = _plan(request, sources)
+    return _page(request, sources, planned)
 
 
 @posted
@@ -96,11 +119,18 @@ def update(request: Request, form: FormData) -> Response:
     return RedirectResponse(f"{sources.address}&{urlencode({'page': form.get('page', '')})}", 303)
 
 
+@posted
+def describe(request: Request, form: FormData) -> Response:
+    """Save what has been typed, and go to the form for a new title."""
+    wanted = {"lccn": request.query_params.get("lccn", ""), "back": _saved(request, form).address}
+    return RedirectResponse(f"/desk/records/describe?{urlencode(wanted)}", 303)
+
+
 async def build(request: Request) -> Response:
     async with request.form(max_files=0) as form:
         sources = await run_in_threadpool(_saved, request, form)
         planned = await run_in_threadpool(_plan, request, sources)
-        has_changed = form.get("seen") != planned.seen
+        has_changed = form.get("seen") != planned.seen({str(file) for file in form.getlist("offered")})
     if any(problem.is_error for problem in planned.problems):
         return await run_in_threadpool(_page, request, sources, planned, _UNANSWERED)
     if has_changed:
@@ -121,7 +151,9 @@ def _launch(request: Request, sources: _Sources, planned: _Planned) -> Response:
     config: dict[str, object] = {"source": str(sources.path), "name": draft.name, "lccn": draft.lccn}
     config |= {"dates": draft.dates, "left_out": draft.left_out}
     launch = Launch("build_batch", None, {"built_batches": config}, asker(request))
-    draft = replace(draft, run=desk.dagster.launch(launch, builds.lane(planned.pages)), built_as=draft.name)
+    draft = replace(
+        draft, run=desk.dagster.launch(launch, builds.lane(planned.pages, planned.scans)), built_as=draft.name
+    )
     desk.archive.catalog.transact(drafts.put, sources.entry, draft)
     return _to_run(sources, draft.run)
 
@@ -235,6 +267,7 @@ def _page(request: Request, sources: _Sources, planned: _Planned, warning: str =
 
     with desk_of(request).archive.catalog.read() as db:
         _, titles = browse.find_titles(db, "", with_issues=False, offset=0, limit=_TITLES_OFFERED)
+        awardee = awardees.name(db, awardees_of(sources.draft.name, ""))
     run = last_run(request, sources.draft)
     if run and run.status == "FAILURE":
         run = last_run(request, sources.draft, with_events=True)
@@ -251,6 +284,8 @@ def _page(request: Request, sources: _Sources, planned: _Planned, warning: str =
         doubts={one.file: one.cause for one in planned.problems if one.code in _ASKED_BESIDE_THE_FILE},
         problems=[_as_shown(one, sources.path) for one in others],
         titles=titles,
+        title_names={title.lccn: title.name for title in titles},
+        awardee=awardee,
         run=run,
         faulty=_faulty(sources.draft, planned, [*others, *run.problems] if run else others),
         warning=warning,

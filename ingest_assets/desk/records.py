@@ -114,7 +114,7 @@ def describe(request: Request, form: FormData) -> Response:
             refuse_errors(add_title(archive, paper).problems)
     except IngestError as failure:
         return _ask(request, paper, is_new, failure.problems)
-    return go_back(request, title_id(paper.lccn), done="load_titles")
+    return go_back(request, title_id(paper.lccn), done="load_titles", title=paper.lccn)
 
 
 def _ask(request: Request, paper: Description, is_new: bool, problems: Sequence[Problem] = ()) -> Response:

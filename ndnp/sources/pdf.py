@@ -106,6 +106,12 @@ def count_pages(path: Path) -> int:
         return len(document)
 
 
+def begins_with_text(path: Path) -> bool:
+    """Tell whether the first page has any text, which suggests that the file will need no OCR."""
+    with _opened(path) as document:
+        return bool(document[0].get_textpage().count_chars())
+
+
 @contextmanager
 def open_page(path: Path, index: int) -> Iterator[PdfPage]:
     with _opened(path) as document:

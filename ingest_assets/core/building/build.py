@@ -20,6 +20,8 @@ from ndnp.problems import IngestError, Problem, error, refuse_errors, warning
 from ndnp.sources.sheet import NoHeading, Sheet, read_sheet
 from resources import tesseract
 from resources.archive import Archive
+from resources.catalog.ledger import states
+from resources.catalog.ledger.states import IssueState
 from resources.catalog.site import codes
 from resources.files import require_room
 from resources.progress import Progress, unwatched
@@ -115,7 +117,7 @@ def preview(
         _prepared(archive, order, workers, progress, Purpose.PREVIEW, counts) as prepared,
     ):
         problems = map(prepared.folder.placed, (*prepared.plan.problems, *prepared.unreadable))
-        return Built(order.batch, "planned", None, prepared.plan, list(problems))
+        return Built(order.batch, "planned", None, prepared.plan, [*problems, *_lack_of_ocr(prepared)])
 
 
 def build(
@@ -162,6 +164,14 @@ def share(archive: Archive, order: Order, progress: Progress) -> int:
         return making.make_pages(archive.settings, workers, prepared.tasks[::-1], progress).made
 
 
+def _lack_of_ocr(prepared: _Prepared) -> list[Problem]:
+    """Warn if some pages seem to need a Tesseract, or a language, that this machine lacks."""
+    scanned = (issue for issue in prepared.plan.issues if any(item.scans for item in issue.items))
+    languages = sorted({name for issue in scanned for name in prepared.languages[issue.id.lccn].ocr})
+    lack = tesseract.lack(languages) if languages else None
+    return [as_warning(lack)] if lack else []
+
+
 def _require_place(settings: Settings, order: Order) -> None:
     require_room(order.output or settings.inbox)
     if order.output:
@@ -204,6 +214,8 @@ def _prepared(
         lacking += unknown
         if order.output:
             lacking = list(map(as_warning, lacking))
+        elif not plan.is_in_doubt:
+            lacking += _stranded(archive, order.batch, plan)
         problems = [*plan.problems, *lacking]
         if not plan.issues and not plan.is_in_doubt:
             remedy = "Give a folder, zip or tar of PDF, TIFF, JP2, JPEG or PNG files."
@@ -232,6 +244,21 @@ def _awardee_problems(archive: Archive, batch: str) -> list[Problem]:
     return [
         error("unknown-awardee", f"no awardee has the code {candidates[0]}", remedy).about(candidates[-1])
     ]
+
+
+def _stranded(archive: Archive, batch: str, plan: Plan) -> list[Problem]:
+    """Name an issue that is online in the batch and not in the plan, since it would lose its files."""
+    with archive.catalog.read() as db:
+        records = states.issues(db, states.resolve_name(db, batch)).values()
+    # Titles are not compared, since a load follows a cancelled LCCN to another.
+    planned = {(issue.id.date, issue.id.edition) for issue in plan.issues}
+    for record in records:
+        delivered = record.delivered_id
+        if record.state is IssueState.LOADED and (delivered.date, delivered.edition) not in planned:
+            cause = f"{batch} has issues online that these files lack, such as {record.id}"
+            remedy = "Give this batch another name. To replace that one, add those issues or withdraw them."
+            return [error("stranded-issue", cause, remedy)]
+    return []
 
 
 def _sheet(folder: Folder, given: Path | None) -> tuple[Sheet, list[Unused]]:

@@ -30,6 +30,11 @@ class Item:
     def sources(self) -> list[Source]:
         return [source for source in (self.picture, self.alto, self.pdf) if source]
 
+    @property
+    def scans(self) -> int:
+        """How many of its pages will probably need OCR, as far as a preview can tell."""
+        return 0 if self.alto or any(source.has_text for source in self.sources) else self.picture.pages
+
 
 def gather(sources: Sequence[Source]) -> tuple[list[Item], list[Unused]]:
     """Group files of one name into items, in natural order, and name the files that are left over."""

@@ -53,6 +53,8 @@ class Source:
     """It is 0 until the file has been surveyed, and if it cannot be read."""
     digest: str = ""
     stamp: str = ""
+    has_text: bool = False
+    """Whether it is a PDF that begins with text. Only a preview looks, since a build judges every page."""
 
     @property
     def label(self) -> str:

@@ -45,7 +45,7 @@ def count(
 ) -> list[Surveyed]:
     """Count the pages of the files that are new to `counts` or have changed. Nothing is written."""
     unread = [source for source in sources if not _is_current(counts.get(source.path))]
-    results = workers.each(partial(_read, settings, workers, with_digest=False), unread)
+    results = workers.each(partial(_read, settings, workers, is_preview=True), unread)
     for source, one in _reporting(results, len(unread), progress):
         counts[source.path] = one
     return [counts[source.path] for source in sources]
@@ -72,25 +72,28 @@ def _recorded(settings: Settings, workers: Workers, source: Source) -> Surveyed:
         then, pages, digest = json.loads(record.read_bytes())
         if then == stamp(source.path):
             return Surveyed(replace(source, pages=pages, digest=digest, stamp=then))
-    found = _read(settings, workers, source, with_digest=True)
+    found = _read(settings, workers, source, is_preview=False)
     if not found.problems:
         with whole_file(record) as file:
             file.write(json.dumps([found.source.stamp, found.source.pages, found.source.digest]).encode())
     return found
 
 
-def _read(settings: Settings, workers: Workers, source: Source, *, with_digest: bool) -> Surveyed:
+def _read(settings: Settings, workers: Workers, source: Source, *, is_preview: bool) -> Surveyed:
     try:
         now = stamp(source.path)
         source.path.open("rb").close()
-        source = replace(source, stamp=now, digest=sha256_of(source.path) if with_digest else "")
+        source = replace(source, stamp=now, digest="" if is_preview else sha256_of(source.path))
     except OSError as failure:
         return Surveyed(source, [unreadable(failure, source.path)])
     if source.kind is Kind.ALTO:
         return Surveyed(replace(source, pages=1))
     count_pages = pdf.count_pages if source.kind is Kind.PDF else images.count_pages
+    seconds = min(_COUNTING_SECONDS, settings.build_page_seconds)
     try:
-        pages = workers.call(min(_COUNTING_SECONDS, settings.build_page_seconds), count_pages, source.path)
+        pages = workers.call(seconds, count_pages, source.path)
+        if pages and is_preview and source.kind is Kind.PDF:
+            source = replace(source, has_text=workers.call(seconds, pdf.begins_with_text, source.path))
     except IngestError as failure:
         return Surveyed(source, failure.problems)
     except WorkerLost as lost:

@@ -1,10 +1,13 @@
 """The institutions that batches belong to."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from ndnp import codes
 from resources.catalog.ledger.requests import Change, Request
+from resources.catalog.site.codes import known_awardee
 from resources.catalog.tables import core
 from resources.catalog.tables.base import now
 from resources.catalog.tables.titles import awardee_change
@@ -21,6 +24,14 @@ def listed(db: sa.Connection) -> list[Awardee]:
     batches = sa.select(sa.func.count()).where(core.batch.c.awardee_id == core.awardee.c.org_code)
     rows = db.execute(sa.select(core.awardee.c.org_code, core.awardee.c.name, batches.scalar_subquery()))
     return sorted((Awardee(*row) for row in rows), key=lambda awardee: awardee.code.lower())
+
+
+def name(db: sa.Connection, candidates: Iterable[str]) -> str | None:
+    """Return the name of the first of these codes that the catalogue or our list has."""
+    if (code := known_awardee(db, candidates)) is None:
+        return None
+    stored = db.scalar(sa.select(core.awardee.c.name).where(core.awardee.c.org_code == code))
+    return str(stored or codes.awardees()[code])
 
 
 def most_used(db: sa.Connection, ignored_batch: str) -> str | None:

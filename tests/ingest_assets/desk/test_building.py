@@ -73,8 +73,7 @@ def test_the_plan_names_each_file_that_cannot_be_read_and_can_leave_it_out(site,
     assert len(page.xpath("//main//img")) == 1
     faulty = page.xpath("//input[@name = 'left_out']/@value")
     assert faulty == ["1900-01-03.pdf", "1900-01-04.pdf"]
-    page = page.submit("Update the plan", name="batch_oru_press_ver01", left_out=faulty)
-    assert "It has been built" in page.submit("Build").text
+    assert "It has been built" in page.submit("Build", name="batch_oru_press_ver01", left_out=faulty).text
     assert len(list(inbox.path.glob(".built/**/*.jp2"))) == 1
 
 
@@ -111,8 +110,43 @@ def test_no_batch_is_replaced_unseen(site, inbox, desk, monkeypatch):
         "Ready",
     ]
     assert "is taken by a," in other.submit("Build", name="batch_oru_Press_ver01").text
-    assert "batch_oru_old_ver01 exists already" in other.submit("Build", name="batch_oru_old_ver01").text
+    page = other.submit("Build", name="batch_oru_old_ver01")
+    assert "batch_oru_old_ver01 exists already" in page.text
+    assert "has issues online that these files lack" in page.submit("Build").text
     assert len(desk.dagster.launches) == 1
+
+
+@pytest.mark.parametrize("sheet", ["", "file,lccn\n1900-01-02.pdf,topaz\n"])
+def test_a_title_is_described_without_losing_what_was_typed(inbox, desk, sheet):
+    folder = write_pdf(inbox.path / "scans" / "1900-01-02.pdf", typeset()).parent
+    if sheet:
+        (folder / "pages.csv").write_text(sheet)
+    page = plan_of(desk, inbox).submit("Update the plan", lccn="other")
+    assert ("The sheet gives the title topaz" if sheet else "The catalogue has no title other") in page.text
+
+    form = page.submit("Describe the title…", name="batch_nbu_topaz_ver01")
+    assert form.xpath("//input[@name = 'lccn']/@value") == ["topaz" if sheet else "other"]
+    page = form.submit("Save the title", name="Topaz Times", lccn="topaz")
+    for said in "· Topaz Times", "will credit University of Nebraska":
+        assert said in page.text
+    assert "It has been built" in page.submit("Build").text
+
+
+@pytest.mark.parametrize(("texts", "scans", "lane"), [(5, 0, "short"), (1, 3, "short"), (0, 4, "long")])
+def test_pages_that_need_ocr_make_a_build_long_and_warn_of_a_missing_tesseract(
+    site, inbox, desk, monkeypatch, texts, scans, lane
+):
+    write_marc(site.marc)
+    for day, page in enumerate([typeset()] * texts + [""] * scans, 1):
+        write_pdf(inbox.path / "sn00000001" / f"1900-01-{day:02}.pdf", page)
+    monkeypatch.setattr("resources.tesseract._installed", lambda: None)
+    monkeypatch.setattr(desk.dagster, "work", lambda: None)
+    monkeypatch.setattr(desk.dagster, "run", lambda id, **_: Run(id, "build_batch", "QUEUED"))
+
+    page = plan_of(desk, inbox)
+    assert ("Tesseract is not installed" in page.text) == bool(scans)
+    page.submit("Build", name="batch_oru_press_ver01")
+    assert desk.dagster.last_tags == {"oni-ingest/build": lane}
 
 
 def test_counting_goes_on_from_one_view_to_the_next(site, inbox, desk, monkeypatch):

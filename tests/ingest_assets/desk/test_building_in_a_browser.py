@@ -35,7 +35,7 @@ def test_staff_take_a_folder_of_pdfs_from_their_computer_to_a_marked_word(site, 
         follow("See the plan")
         page.get_by_label("The institution’s name").fill("Vernonia Library")
         press("Add the awardee", "The awardee has been saved")
-        follow("describe the title")
+        press("Describe the title…", "This is for a newspaper that has no MARC record")
         page.get_by_label("Name", exact=True).fill("The Eagle")
         page.get_by_label("LCCN").fill("eagle")
         press("Save the title", "Give a date for 1 file")
