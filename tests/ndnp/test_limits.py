@@ -12,7 +12,8 @@ from ndnp import xml
 from tests.support.inline import METS, batch, listed, manifest, mets, page, write
 
 CAPPED = """
-import resource, sys
+import resource, sys, threading
+threading.stack_size(2**20)
 resource.setrlimit(resource.RLIMIT_AS, (int(sys.argv[2]) * 2**20,) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 from pathlib import Path
@@ -25,7 +26,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enfo
 
 
 def read_capped(root, mebibytes):
-    environment = os.environ | {"PYTHONPATH": str(Path(ndnp.__file__).parents[1])}
+    # A busy machine makes the reader use threads, whose stacks and arenas take address space but no memory.
+    environment = os.environ | {"PYTHONPATH": str(Path(ndnp.__file__).parents[1]), "MALLOC_ARENA_MAX": "1"}
     command = [sys.executable, "-c", CAPPED, root, str(mebibytes)]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr

@@ -151,7 +151,7 @@ def test_publishing_does_not_queue_behind_other_batches_loads(up, site):
     reviewed = site.deliver("batch_oru_reviewed_ver01", 27)
     direct.load(reviewed, review=True)
     with held_batch(site, "batch_oru_reading_ver01", "sn00000012") as batch:
-        waiting = site.deliver("batch_oru_waiting_ver01", 28)
+        waiting = site.deliver("batch_oru_waiting_ver01", 29)
         loads = [
             up.launch("load_batch", one.name, {"batches": {"path": str(one)}}) for one in (batch, waiting)
         ]
