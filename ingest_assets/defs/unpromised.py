@@ -154,6 +154,15 @@ def celery_task(app: Any, base: type) -> Any:
     return create_execute_job_task(app, base=base)  # type: ignore[arg-type]
 
 
+def limit_pools(instance: dg.DagsterInstance) -> None:
+    """Give our pools their limits now. Dagster's queue lets through every run that it first meets in one."""
+    if instance.global_op_concurrency_default_limit is None:
+        return
+    known = instance.event_log_storage.get_concurrency_keys()
+    for pool in {"cores", "downloads"} - known:
+        instance.event_log_storage.initialize_concurrency_limit_to_default(pool)
+
+
 @contextmanager
 def journals_kept_open(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
     """Hold Dagster's SQLite files open, or each of its connections would flush a journal as it closed."""

@@ -15,7 +15,7 @@ from tempfile import TemporaryDirectory
 import dagster as dg
 
 from ingest_assets.defs import liveness
-from ingest_assets.defs.unpromised import LOCATION, wrap_ui
+from ingest_assets.defs.unpromised import LOCATION, limit_pools, wrap_ui
 from ingest_assets.instance import processes
 from ingest_assets.instance.guard import Guard
 from ingest_assets.instance.news import News, quietly
@@ -67,6 +67,7 @@ def serve(
             os.environ["INGEST_DESK_URL"] = settings.desk_url or f"http://{HOST}:{listener.getsockname()[1]}"
         instance = stack.enter_context(open_instance(settings))
         _end_dead_runs(instance)
+        limit_pools(instance)
         # Not in the home, whose path may be longer than a socket's can be.
         address = Path(stack.enter_context(TemporaryDirectory(prefix="oni-ingest-"))) / "code"
         running: list[BaseProcess] = []
