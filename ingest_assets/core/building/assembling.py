@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ingest_assets.core.building.plan import PlannedIssue
+from ingest_assets.core.building.sources import short_digest
 from ndnp.ids import PageId
 from ndnp.problems import IngestError, error
 from ndnp.writing import bag
@@ -123,4 +124,4 @@ def _is_empty(path: Path) -> bool:
 
 
 def _short(text: str) -> str:
-    return hashlib.sha256(os.fsencode(text)).hexdigest()[:16]
+    return short_digest(text)[:16]
